@@ -1,0 +1,1 @@
+//! The same ideas across processes.

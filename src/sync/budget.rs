@@ -1,0 +1,63 @@
+//! Makes loops that are always ready yield under tokio.
+
+use std::task::{Context, Poll};
+
+/// Runs `operation` unless the task has used up its turn. The budget is asked first, so a task
+/// that has to yield has taken nothing; only an operation that completes counts against it.
+#[inline]
+pub(crate) fn poll<R>(
+    cx: &mut Context<'_>,
+    operation: impl FnOnce(&mut Context<'_>) -> Poll<R>,
+) -> Poll<R> {
+    #[cfg(feature = "tokio")]
+    std::task::ready!(tally::poll_proceed(cx));
+    let outcome = operation(cx);
+    #[cfg(feature = "tokio")]
+    if outcome.is_ready() {
+        tally::count();
+    }
+    outcome
+}
+
+#[cfg(feature = "tokio")]
+mod tally {
+    use std::cell::Cell;
+    use std::task::{Context, Poll, ready};
+
+    use tokio::task::coop;
+
+    /// tokio gives a task 128 units a turn, so it yields after about 2,000 operations.
+    const OPERATIONS_PER_UNIT: u32 = 16;
+
+    thread_local! {
+        static UNCHARGED: Cell<u32> = const { Cell::new(0) };
+    }
+
+    #[inline]
+    pub(super) fn count() {
+        UNCHARGED.set(UNCHARGED.get() + 1);
+    }
+
+    #[inline]
+    pub(super) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
+        if UNCHARGED.get() < OPERATIONS_PER_UNIT {
+            Poll::Ready(())
+        } else {
+            charge(cx)
+        }
+    }
+
+    /// A refused charge stays due, so the other branches of a `select!` yield as well.
+    #[cold]
+    fn charge(cx: &mut Context<'_>) -> Poll<()> {
+        if !coop::has_budget_remaining() {
+            // tokio would put this wake-up off. `FuturesUnordered` then takes the future for
+            // idle and polls all the others in vain, every turn, which is quadratic.
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        ready!(coop::poll_proceed(cx)).made_progress();
+        UNCHARGED.set(0);
+        Poll::Ready(())
+    }
+}

@@ -1,0 +1,104 @@
+//! A first-in, first-out line whose entries can leave, and come back to their old place.
+
+use std::collections::BTreeMap;
+
+use super::ring::{Id, Ring};
+
+/// Holds pending values and waiting tasks alike. An id is never issued twice.
+///
+/// Both ends cost O(1) amortized; anything by id costs O(log n) at worst.
+pub(crate) struct Line<T, const BYTES_KEPT: usize> {
+    ring: Ring<T, BYTES_KEPT>,
+    /// Entries that came back to a place inside the ring, where inserting would cost O(n).
+    returned: BTreeMap<Id, T>,
+    lowest_id: Id,
+    highest_id: Id,
+}
+
+impl<T, const BYTES_KEPT: usize> Default for Line<T, BYTES_KEPT> {
+    fn default() -> Self {
+        Self {
+            ring: Ring::new(),
+            returned: BTreeMap::new(),
+            lowest_id: Id::MIDDLE,
+            highest_id: Id::MIDDLE,
+        }
+    }
+}
+
+impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
+    /// An id that no line issues.
+    pub(crate) const NO_ENTRY: Id = Id::MIDDLE;
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.ring.len() + self.returned.len()
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.ring.is_empty() && self.returned.is_empty()
+    }
+
+    #[inline]
+    pub(crate) fn push_back(&mut self, value: T) -> Id {
+        let id = self.highest_id.next();
+        self.highest_id = id;
+        self.ring.push_back(id, value);
+        id
+    }
+
+    pub(crate) fn push_front(&mut self, value: T) -> Id {
+        self.lowest_id = self.lowest_id.previous();
+        self.ring.push_front(self.lowest_id, value);
+        self.lowest_id
+    }
+
+    /// Gives an entry that [`Self::pop_front`] handed out its old place again.
+    pub(crate) fn put_back(&mut self, id: Id, value: T) {
+        if self.ring.last_id() < Some(id) {
+            self.ring.push_back(id, value);
+        } else if Some(id) < self.ring.first_id() {
+            self.ring.push_front(id, value);
+        } else {
+            self.returned.insert(id, value);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn pop_front(&mut self) -> Option<(Id, T)> {
+        if self.returned.is_empty() {
+            self.ring.pop_front()
+        } else {
+            self.pop_front_of_both()
+        }
+    }
+
+    #[cold]
+    fn pop_front_of_both(&mut self) -> Option<(Id, T)> {
+        if self.first_id() == self.ring.first_id() {
+            self.ring.pop_front()
+        } else {
+            self.returned.pop_first()
+        }
+    }
+
+    pub(crate) fn first_id(&self) -> Option<Id> {
+        let returned = self.returned.keys().next().copied();
+        returned.into_iter().chain(self.ring.first_id()).min()
+    }
+
+    pub(crate) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
+        self.ring.get_mut(id).or_else(|| self.returned.get_mut(&id))
+    }
+
+    pub(crate) fn remove(&mut self, id: Id) -> Option<T> {
+        self.ring.remove(id).or_else(|| self.returned.remove(&id))
+    }
+
+    /// Every entry, in no particular order.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Id, &T)> {
+        let returned = self.returned.iter().map(|(id, value)| (*id, value));
+        returned.chain(self.ring.iter())
+    }
+}

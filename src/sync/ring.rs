@@ -1,0 +1,211 @@
+//! A ring buffer sorted by id, with removal from the middle, whose memory follows its length.
+
+use std::cmp::Ordering;
+use std::collections::VecDeque;
+use std::num::NonZeroU64;
+
+/// Names one entry for good, and sorts as the entries stand in line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Id(NonZeroU64);
+
+impl Id {
+    /// Ids count both ways from here. Either way lasts 292 years at one id a nanosecond.
+    pub(super) const MIDDLE: Self = Self(NonZeroU64::new(1 << 63).unwrap());
+
+    #[inline]
+    pub(super) fn next(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+
+    pub(super) fn previous(self) -> Self {
+        NonZeroU64::new(self.0.get() - 1).map_or(self, Self)
+    }
+
+    /// How many ids this one comes after `earlier`, if it does.
+    #[inline]
+    fn since(self, earlier: Self) -> Option<usize> {
+        let distance = self.0.get().checked_sub(earlier.0.get())?;
+        Some(usize::try_from(distance).unwrap_or(usize::MAX))
+    }
+}
+
+/// The tag hides in the id's niche, so a slot for a `u64` is 16 bytes.
+enum Slot<T> {
+    Full(Id, T),
+    /// Keeps its id so that the ring stays searchable.
+    Hole(Id),
+}
+
+impl<T> Slot<T> {
+    fn id(&self) -> Id {
+        match self {
+            Self::Full(id, _) | Self::Hole(id) => *id,
+        }
+    }
+
+    fn entry(&self) -> Option<(Id, &T)> {
+        match self {
+            Self::Full(id, value) => Some((*id, value)),
+            Self::Hole(_) => None,
+        }
+    }
+
+    fn value_mut(&mut self) -> Option<&mut T> {
+        match self {
+            Self::Full(_, value) => Some(value),
+            Self::Hole(_) => None,
+        }
+    }
+
+    fn into_entry(self) -> Option<(Id, T)> {
+        match self {
+            Self::Full(id, value) => Some((id, value)),
+            Self::Hole(_) => None,
+        }
+    }
+}
+
+/// A buffer of up to `BYTES_KEPT` is never given back, so a steady flow does not allocate.
+/// A larger one is always at least three eighths full.
+pub(super) struct Ring<T, const BYTES_KEPT: usize> {
+    /// Ids ascend strictly, and the front is never a hole.
+    slots: VecDeque<Slot<T>>,
+    holes: usize,
+    shrink_below: usize,
+}
+
+impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
+    const SLOTS_KEPT: usize = BYTES_KEPT.div_ceil(size_of::<Slot<T>>());
+
+    pub(super) const fn new() -> Self {
+        Self {
+            slots: VecDeque::new(),
+            holes: 0,
+            shrink_below: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.slots.len() - self.holes
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
+    pub(super) fn first_id(&self) -> Option<Id> {
+        self.slots.front().map(Slot::id)
+    }
+
+    /// The id of the last slot, which may be a hole.
+    pub(super) fn last_id(&self) -> Option<Id> {
+        self.slots.back().map(Slot::id)
+    }
+
+    /// `id` must come after [`Self::last_id`].
+    #[inline]
+    pub(super) fn push_back(&mut self, id: Id, value: T) {
+        if self.slots.len() == self.slots.capacity() {
+            self.make_room();
+        }
+        self.slots.push_back(Slot::Full(id, value));
+    }
+
+    /// `id` must come before [`Self::first_id`].
+    pub(super) fn push_front(&mut self, id: Id, value: T) {
+        if self.slots.len() == self.slots.capacity() {
+            self.make_room();
+        }
+        self.slots.push_front(Slot::Full(id, value));
+    }
+
+    #[inline]
+    pub(super) fn pop_front(&mut self) -> Option<(Id, T)> {
+        let slot = self.slots.pop_front()?;
+        if self.holes > 0 || self.slots.len() < self.shrink_below {
+            self.tidy();
+        }
+        slot.into_entry()
+    }
+
+    pub(super) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
+        let index = self.position(id)?;
+        self.slots[index].value_mut()
+    }
+
+    pub(super) fn remove(&mut self, id: Id) -> Option<T> {
+        let index = self.position(id)?;
+        let (_, value) = std::mem::replace(&mut self.slots[index], Slot::Hole(id)).into_entry()?;
+        self.holes += 1;
+        self.tidy();
+        Some(value)
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = (Id, &T)> {
+        self.slots.iter().filter_map(Slot::entry)
+    }
+
+    /// Ids differ by one at least, so the distances to both ends bound the index. The bounds
+    /// meet, and nothing is searched, unless ids in between were skipped or compacted away.
+    fn position(&self, id: Id) -> Option<usize> {
+        let last_index = self.slots.len().checked_sub(1)?;
+        let mut end = id.since(self.first_id()?)?.min(last_index) + 1;
+        let mut start = last_index.saturating_sub(self.last_id()?.since(id)?);
+        while start < end {
+            let middle = start.midpoint(end);
+            match self.slots[middle].id().cmp(&id) {
+                Ordering::Equal => return Some(middle),
+                Ordering::Less => start = middle + 1,
+                Ordering::Greater => end = middle,
+            }
+        }
+        None
+    }
+
+    fn tidy(&mut self) {
+        while let Some(Slot::Hole(_)) = self.slots.front() {
+            self.slots.pop_front();
+            self.holes -= 1;
+        }
+        if self.len() < self.shrink_below {
+            self.shrink();
+        }
+    }
+
+    #[cold]
+    fn shrink(&mut self) {
+        self.compact();
+        let len = self.slots.len();
+        self.slots.shrink_to((len + len / 2).max(Self::SLOTS_KEPT));
+        self.note_capacity();
+    }
+
+    /// Compacts only when that frees a quarter, so that the removals before it pay for it.
+    #[cold]
+    fn make_room(&mut self) {
+        if self.holes > self.slots.len() / 4 {
+            self.compact();
+        } else {
+            self.slots.reserve_exact(self.slots.len().max(1));
+            self.note_capacity();
+        }
+    }
+
+    fn compact(&mut self) {
+        if self.holes > 0 {
+            self.slots.retain(|slot| matches!(slot, Slot::Full(..)));
+            self.holes = 0;
+        }
+    }
+
+    fn note_capacity(&mut self) {
+        let capacity = self.slots.capacity();
+        self.shrink_below = if capacity > Self::SLOTS_KEPT {
+            (capacity * 3).div_ceil(8)
+        } else {
+            0
+        };
+    }
+}
