@@ -5,10 +5,16 @@
 
 pub mod emitter;
 pub mod hooks;
+pub mod merge;
+pub mod queue;
 #[cfg(feature = "redis")]
 pub mod redis;
 pub mod state;
 mod sync;
+pub mod zip;
 
 pub use emitter::*;
+pub use merge::lazy_merge;
+pub use queue::Empty;
 pub use state::*;
+pub use zip::{get_all, lazy_zip};

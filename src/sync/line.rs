@@ -20,16 +20,13 @@ impl<T, const BYTES_KEPT: usize> Default for Line<T, BYTES_KEPT> {
         Self {
             ring: Ring::new(),
             returned: BTreeMap::new(),
-            lowest_id: Id::MIDDLE,
-            highest_id: Id::MIDDLE,
+            lowest_id: Id::NO_ENTRY,
+            highest_id: Id::NO_ENTRY,
         }
     }
 }
 
 impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
-    /// An id that no line issues.
-    pub(crate) const NO_ENTRY: Id = Id::MIDDLE;
-
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.ring.len() + self.returned.len()
@@ -54,7 +51,8 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         self.lowest_id
     }
 
-    /// Gives an entry that [`Self::pop_front`] handed out its old place again.
+    /// Gives an entry the place that its id stands for. The id must not be in the line, and must
+    /// come from the one line that issues all of this line's ids.
     pub(crate) fn put_back(&mut self, id: Id, value: T) {
         if self.ring.last_id() < Some(id) {
             self.ring.push_back(id, value);

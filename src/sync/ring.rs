@@ -9,8 +9,8 @@ use std::num::NonZeroU64;
 pub(crate) struct Id(NonZeroU64);
 
 impl Id {
-    /// Ids count both ways from here. Either way lasts 292 years at one id a nanosecond.
-    pub(super) const MIDDLE: Self = Self(NonZeroU64::new(1 << 63).unwrap());
+    /// Never issued. Ids count both ways from here, and last 292 years at one a nanosecond.
+    pub(crate) const NO_ENTRY: Self = Self(NonZeroU64::new(1 << 63).unwrap());
 
     #[inline]
     pub(super) fn next(self) -> Self {

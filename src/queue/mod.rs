@@ -1,0 +1,82 @@
+//! A queue for many producers and many consumers, whose pending values can be taken back.
+//!
+//! Every send returns a [`Ticket`]. Until a consumer takes the value, the ticket can revoke it.
+//!
+//! ```
+//! use revocable::queue::{self, Empty};
+//!
+//! # futures::executor::block_on(async {
+//! let (tx, rx) = queue::bounded(16);
+//! let first = tx.send("resize").await?;
+//! let second = tx.send("upload").await?;
+//!
+//! assert_eq!(first.revoke(), Ok("resize"));
+//! assert_eq!(rx.recv().await, Some("upload"));
+//! assert_eq!(second.revoke(), Err(Empty));
+//! # Ok::<_, Box<dyn std::error::Error>>(()) }).unwrap();
+//! ```
+//!
+//! Methods that tokio's bounded `mpsc` also has mean the same here. An unbounded queue has the
+//! same types, so its non-waiting send is [`Sender::try_send`].
+//!
+//! # Closing
+//!
+//! A queue closes when either end calls `close`, or when the last [`Sender`] is dropped. It then
+//! refuses new values, but consumers still get the pending ones. It has *ended* once it is closed
+//! and no value, [`Offer`] or [`Permit`] is left. Dropping the last [`Receiver`] closes the queue
+//! and drops its pending values at once.
+
+// The documented face.
+pub mod error;
+mod offer;
+mod permit;
+mod receiver;
+mod sender;
+mod sink;
+mod ticket;
+mod transfer;
+mod weak;
+
+// The mechanism.
+mod inner;
+
+use std::sync::Arc;
+
+pub use error::Empty;
+pub(crate) use inner::{OfferKey, Shared, State, Supply, Watch};
+pub use offer::Offer;
+pub use permit::{OwnedPermit, Permit, PermitIterator};
+pub use receiver::Receiver;
+pub use sender::Sender;
+pub use sink::SenderSink;
+pub use ticket::{RevokeOnDrop, Ticket};
+pub use transfer::Transfer;
+pub use weak::WeakSender;
+
+/// Makes a queue that holds at most `capacity` values. Memory is allocated as values arrive.
+///
+/// # Panics
+///
+/// If `capacity` is zero. For a hand-to-hand send, see [`Sender::transfer`].
+#[doc(alias = "channel")]
+#[must_use]
+#[track_caller]
+pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    assert!(
+        capacity > 0,
+        "a bounded queue needs a capacity of at least 1"
+    );
+    let shared = Arc::new(Shared::new(capacity));
+    (
+        Sender::counted(Arc::clone(&shared)),
+        Receiver::counted(shared),
+    )
+}
+
+/// Makes a queue without a limit. Send to it with [`Sender::try_send`], which then fails only
+/// when the queue is closed.
+#[doc(alias = "unbounded_channel")]
+#[must_use]
+pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {
+    bounded(usize::MAX)
+}

@@ -1,0 +1,93 @@
+//! The consumer's hold on a value that it has not taken yet.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::error::Empty;
+use super::inner::{OfferKey, Shared};
+
+/// First refusal on one pending value, from [`Receiver::ready`](super::Receiver::ready).
+///
+/// Other consumers do not see the value, but its producer can still revoke or replace it, and it
+/// still fills a slot. If the offer is dropped unused, the value returns to its old place. An
+/// offer counts as a receiver, and a closed queue has not ended while its value could come back.
+///
+/// Holding an offer while waiting on a queue can deadlock, as holding one lock while waiting for
+/// another can. To take from several queues at once use [`lazy_zip`](crate::lazy_zip), which holds
+/// nothing while it waits.
+#[must_use = "dropping an offer puts its value back"]
+pub struct Offer<T> {
+    pub(crate) shared: Arc<Shared<T>>,
+    pub(crate) key: OfferKey,
+    /// Spares the drop after a `get` from taking the lock again.
+    used: bool,
+}
+
+impl<T> Offer<T> {
+    pub(super) fn new(shared: &Arc<Shared<T>>, key: OfferKey) -> Self {
+        shared.add_receiver();
+        Self {
+            shared: Arc::clone(shared),
+            key,
+            used: false,
+        }
+    }
+
+    /// Takes the value that was offered, and never another.
+    ///
+    /// # Errors
+    ///
+    /// [`Empty`] if it was revoked, replaced or evicted meanwhile.
+    pub fn get(mut self) -> Result<T, Empty> {
+        self.used = true;
+        self.shared
+            .state
+            .with(|state, wakes| state.take_offered(self.key, wakes))
+            .ok_or(Empty)
+    }
+
+    /// A clone of the value. `T::clone` runs under the lock, as [`peek_with`](Self::peek_with)'s
+    /// closure does.
+    ///
+    /// # Errors
+    ///
+    /// [`Empty`] if the value was revoked, replaced or evicted meanwhile.
+    pub fn peek(&self) -> Result<T, Empty>
+    where
+        T: Clone,
+    {
+        self.peek_with(T::clone)
+    }
+
+    /// Shows the value to `look`.
+    ///
+    /// `look` runs under the queue's lock. It must be quick, and must not use this queue or its
+    /// tickets, except to clone a handle, or it will deadlock. A panic in it harms nothing.
+    ///
+    /// # Errors
+    ///
+    /// [`Empty`] if the value was revoked, replaced or evicted meanwhile.
+    pub fn peek_with<R>(&self, look: impl FnOnce(&T) -> R) -> Result<R, Empty> {
+        // As a local, the guard drops before a `look` that was not called.
+        let mut state = self.shared.state.lock();
+        let value = state.offered(self.key).ok_or(Empty)?;
+        Ok(look(value))
+    }
+}
+
+impl<T> Drop for Offer<T> {
+    fn drop(&mut self) {
+        if !self.used {
+            self.shared
+                .state
+                .with(|state, wakes| state.decline(self.key, wakes));
+        }
+        self.shared.remove_receiver();
+    }
+}
+
+impl<T> fmt::Debug for Offer<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Offer").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,275 @@
+//! The consuming end.
+
+use std::fmt;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
+
+use futures_core::{FusedStream, Stream};
+
+use super::Offer;
+use super::error::TryRecvError;
+use super::inner::{Shared, State, ValueWait, Watch};
+use crate::sync::{Wakes, blocking, budget};
+
+/// Takes values from a queue, through its methods or as a `Stream`.
+///
+/// Clones compete: each value goes to one of them. When the last is dropped, along with the last
+/// [`Offer`], the queue closes and its pending values are dropped.
+pub struct Receiver<T> {
+    pub(crate) shared: Arc<Shared<T>>,
+    watch: Watch,
+    terminated: bool,
+}
+
+impl<T> Receiver<T> {
+    /// Wraps a receiver that `shared` already counts.
+    pub(super) fn counted(shared: Arc<Shared<T>>) -> Self {
+        Self {
+            shared,
+            watch: Watch::default(),
+            terminated: false,
+        }
+    }
+
+    /// Waits for a value and takes it, or gives `None` once the queue has
+    /// [ended](super#closing).
+    ///
+    /// Waiting calls are woken one for each value, in the order they began to wait, though a
+    /// consumer that is already running may get there first.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling loses nothing: the value is taken only by the poll that returns it, and an
+    /// unused wake-up is passed on when the future is dropped.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// drop(tx);
+    /// assert_eq!(rx.recv().await, Some("job"));
+    /// assert_eq!(rx.recv().await, None);
+    /// # });
+    /// ```
+    #[inline]
+    pub fn recv(&self) -> impl Future<Output = Option<T>> {
+        let mut wait = ValueWait::new(&self.shared);
+        poll_fn(move |cx| budget::poll(cx, |cx| wait.poll(cx.waker(), State::take)))
+    }
+
+    /// Waits for a value, appends up to `limit` to `buffer` under one lock, and counts them.
+    /// Gives 0 only if `limit` is 0 or the queue has ended.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`recv`](Self::recv): a cancelled call has appended nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// for number in 1..=3 {
+    ///     tx.try_send(number).unwrap();
+    /// }
+    /// let mut batch = Vec::new();
+    /// assert_eq!(rx.recv_many(&mut batch, 2).await, 2);
+    /// assert_eq!(batch, [1, 2]);
+    /// # });
+    /// ```
+    pub fn recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> impl Future<Output = usize> {
+        let mut wait = ValueWait::new(&self.shared);
+        poll_fn(move |cx| {
+            budget::poll(cx, |cx| {
+                wait.poll(cx.waker(), |state, wakes| {
+                    state.take_many(buffer, limit, wakes)
+                })
+            })
+            .map(Option::unwrap_or_default)
+        })
+    }
+
+    /// Waits for a value and offers it without taking it, or gives `None` once the queue has
+    /// ended. It waits in the same line as [`recv`](Self::recv).
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let ticket = tx.try_send("job").unwrap();
+    ///
+    /// let offer = rx.ready().await.unwrap();
+    /// assert_eq!(offer.peek(), Ok("job"));
+    /// assert_eq!(ticket.revoke(), Ok("job"));
+    /// assert_eq!(offer.get(), Err(revocable::Empty));
+    /// # });
+    /// ```
+    pub fn ready(&self) -> impl Future<Output = Option<Offer<T>>> {
+        let mut wait = ValueWait::new(&self.shared);
+        poll_fn(move |cx| {
+            let key =
+                ready!(budget::poll(cx, |cx| wait.poll(cx.waker(), |state, _| state.offer())));
+            Poll::Ready(key.map(|key| Offer::new(&self.shared, key)))
+        })
+    }
+
+    /// Takes a value without waiting.
+    ///
+    /// # Errors
+    ///
+    /// `Disconnected` if the queue has ended, and otherwise `Empty` if no value is available.
+    #[inline]
+    pub fn try_recv(&self) -> Result<T, TryRecvError> {
+        self.shared.state.with(State::try_take)
+    }
+
+    /// Like [`recv`](Self::recv), for a plain thread.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv(&self) -> Option<T> {
+        let mut wait = ValueWait::new(&self.shared);
+        blocking::wait(|waker| wait.poll(waker, State::take))
+    }
+
+    /// Like [`recv_many`](Self::recv_many), for a plain thread.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
+        let mut wait = ValueWait::new(&self.shared);
+        blocking::wait(|waker| {
+            wait.poll(waker, |state, wakes| state.take_many(buffer, limit, wakes))
+        })
+        .unwrap_or(0)
+    }
+
+    /// Polls for a value, as [`recv`](Self::recv) does. Only the waker of the latest poll is kept.
+    ///
+    /// A receiver cannot tell whether it will be polled again, so each new value wakes every
+    /// receiver that waits this way or as a `Stream`. For a large pool of workers, `recv` is cheaper.
+    #[inline]
+    pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
+        budget::poll(cx, |cx| self.poll_with(cx.waker(), State::take))
+    }
+
+    /// Polls for up to `limit` values, as [`recv_many`](Self::recv_many) does. It waits as
+    /// [`poll_recv`](Self::poll_recv) does.
+    pub fn poll_recv_many(
+        &mut self,
+        cx: &mut Context<'_>,
+        buffer: &mut Vec<T>,
+        limit: usize,
+    ) -> Poll<usize> {
+        budget::poll(cx, |cx| {
+            self.poll_with(cx.waker(), |state, wakes| {
+                state.take_many(buffer, limit, wakes)
+            })
+        })
+        .map(Option::unwrap_or_default)
+    }
+
+    /// Closes the queue for all senders. Pending values can still be received or revoked, and
+    /// permits can still send, so receive until `None` to miss nothing.
+    pub fn close(&self) {
+        self.shared.state.with(State::close);
+    }
+
+    /// Whether the queue refuses new values. Some may still be pending.
+    pub fn is_closed(&self) -> bool {
+        self.shared.state.lock().is_closed()
+    }
+
+    /// How many values are pending, offered ones included.
+    pub fn len(&self) -> usize {
+        self.shared.state.lock().len()
+    }
+
+    /// Whether no value is pending.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many slots are free now. Values, permits and waiting sends all use them up.
+    pub fn capacity(&self) -> usize {
+        self.shared.capacity()
+    }
+
+    /// The capacity that the queue was made with, or `usize::MAX` if it is unbounded.
+    pub fn max_capacity(&self) -> usize {
+        self.shared.max_capacity
+    }
+
+    /// How many [`Sender`](super::Sender)s the queue has.
+    pub fn sender_strong_count(&self) -> usize {
+        self.shared.senders()
+    }
+
+    /// How many [`WeakSender`](super::WeakSender)s the queue has.
+    pub fn sender_weak_count(&self) -> usize {
+        self.shared.weak_senders()
+    }
+
+    /// Polls as a stream, outside the budget.
+    #[inline]
+    pub(crate) fn poll_with<R>(
+        &mut self,
+        waker: &Waker,
+        take: impl FnOnce(&mut State<T>, &mut Wakes) -> Option<R>,
+    ) -> Poll<Option<R>> {
+        let watch = &mut self.watch;
+        self.shared
+            .state
+            .with(|state, wakes| state.poll_as_watcher(watch, waker, wakes, take))
+    }
+}
+
+impl<T> Stream for Receiver<T> {
+    type Item = T;
+
+    #[inline]
+    fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
+        let value = ready!(self.poll_recv(cx));
+        self.terminated = value.is_none();
+        Poll::Ready(value)
+    }
+}
+
+impl<T> FusedStream for Receiver<T> {
+    fn is_terminated(&self) -> bool {
+        self.terminated
+    }
+}
+
+impl<T> Clone for Receiver<T> {
+    fn clone(&self) -> Self {
+        self.shared.add_receiver();
+        Self::counted(Arc::clone(&self.shared))
+    }
+}
+
+impl<T> Drop for Receiver<T> {
+    fn drop(&mut self) {
+        self.shared.unwatch(&mut self.watch);
+        self.shared.remove_receiver();
+    }
+}
+
+impl<T> fmt::Debug for Receiver<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.shared.describe("Receiver", f)
+    }
+}

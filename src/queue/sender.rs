@@ -1,0 +1,355 @@
+//! The producing end.
+
+use std::fmt;
+use std::future::poll_fn;
+use std::sync::Arc;
+#[cfg(feature = "tokio")]
+use std::time::Duration;
+
+#[cfg(feature = "tokio")]
+use super::error::SendTimeoutError;
+use super::error::{SendError, TrySendError};
+use super::inner::{CloseWait, End, SendWait, Shared, State};
+use super::{SenderSink, Ticket, Transfer, WeakSender};
+use crate::sync::{Id, blocking, budget};
+
+/// Sends values to a queue. Clones send to the same queue, which closes when the last is dropped.
+pub struct Sender<T> {
+    pub(super) shared: Arc<Shared<T>>,
+}
+
+impl<T> Sender<T> {
+    /// Wraps a sender that `shared` already counts.
+    pub(super) fn counted(shared: Arc<Shared<T>>) -> Self {
+        Self { shared }
+    }
+
+    /// Waits for a free slot and sends `value`. Slots go to senders in the order they asked.
+    ///
+    /// Nothing is sent until the future is awaited, even on an unbounded queue.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is closed, or closes during the wait. The error holds `value`.
+    ///
+    /// # Cancel safety
+    ///
+    /// A cancelled send has sent nothing. It loses its place in line and drops `value`; to keep
+    /// the value, wait with [`reserve`](Self::reserve) instead.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// let ticket = tx.send("job").await.unwrap();
+    /// assert!(ticket.is_pending());
+    /// assert_eq!(rx.recv().await, Some("job"));
+    /// # });
+    /// ```
+    #[doc(alias = "add")]
+    #[inline]
+    pub fn send(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
+        self.send_at(End::Back, value)
+    }
+
+    /// Like [`send`](Self::send), but puts `value` ahead of all pending values. On a full queue
+    /// it waits its turn for a slot like any other send.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is closed, or closes during the wait. The error holds `value`.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`send`](Self::send).
+    #[doc(alias = "insertFirst")]
+    pub fn send_first(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
+        self.send_at(End::Front, value)
+    }
+
+    /// Sends `value` without waiting.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is full or closed. The error holds `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::queue::{self, error::TrySendError};
+    ///
+    /// let (tx, _rx) = queue::bounded(1);
+    /// assert!(tx.try_send(1).is_ok());
+    /// assert_eq!(tx.try_send(2), Err(TrySendError::Full(2)));
+    /// ```
+    #[inline]
+    pub fn try_send(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
+        self.try_send_at(End::Back, value)
+    }
+
+    /// Like [`try_send`](Self::try_send), but puts `value` ahead of all pending values.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is full or closed. The error holds `value`.
+    pub fn try_send_first(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
+        self.try_send_at(End::Front, value)
+    }
+
+    /// Like [`send`](Self::send), but gives up after `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// If the time runs out or the queue is closed. The error holds `value`.
+    ///
+    /// # Panics
+    ///
+    /// Outside a tokio runtime with timers enabled.
+    ///
+    /// # Cancel safety
+    ///
+    /// As for [`send`](Self::send).
+    #[cfg(feature = "tokio")]
+    pub async fn send_timeout(
+        &self,
+        value: T,
+        timeout: Duration,
+    ) -> Result<Ticket<T>, SendTimeoutError<T>> {
+        match tokio::time::timeout(timeout, self.reserve()).await {
+            Ok(Ok(permit)) => permit
+                .send_or_return(value)
+                .map_err(|SendError(value)| SendTimeoutError::Closed(value)),
+            Ok(Err(SendError(()))) => Err(SendTimeoutError::Closed(value)),
+            Err(_elapsed) => Err(SendTimeoutError::Timeout(value)),
+        }
+    }
+
+    /// Like [`send`](Self::send), for a plain thread.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is closed, or closes during the wait. The error holds `value`.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_send(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
+        let mut wait = SendWait::new(&self.shared, value);
+        let fill =
+            |state: &mut State<T>, value, wakes: &mut _| state.fill_slot(End::Back, value, wakes);
+        blocking::wait(|waker| wait.poll(waker, fill)).map(|id| self.ticket(id))
+    }
+
+    /// Sends `value` without waiting. If the queue is full, the front value is evicted to make
+    /// room, even from under an [`Offer`](super::Offer), and returned beside the ticket.
+    ///
+    /// # Errors
+    ///
+    /// `Closed` if the queue is closed. `Full` only if there is nothing to evict, because every
+    /// slot belongs to a permit or to a waiting send. The error holds `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// tx.try_send("stale").unwrap();
+    /// let (_ticket, evicted) = tx.force_send("fresh").unwrap();
+    /// assert_eq!(evicted, Some("stale"));
+    /// assert_eq!(rx.try_recv(), Ok("fresh"));
+    /// ```
+    pub fn force_send(&self, value: T) -> Result<(Ticket<T>, Option<T>), TrySendError<T>> {
+        let (id, evicted) = self.shared.state.with(|state, wakes| {
+            let evicted = match state.try_take_slots(1) {
+                Ok(()) => None,
+                Err(TrySendError::Full(())) if state.len() > 0 => state.evict(wakes),
+                Err(error) => return Err(error.holding(value)),
+            };
+            Ok((state.fill_slot(End::Back, value, wakes), evicted))
+        })?;
+        Ok((self.ticket(id), evicted))
+    }
+
+    /// Sends `value`, then waits until a consumer has taken it.
+    ///
+    /// # Errors
+    ///
+    /// If the value was not taken and never will be: see
+    /// [`TransferError`](super::error::TransferError).
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future revokes the value and drops it, unless a consumer has just taken it.
+    /// To learn which, and to keep the value, call [`Transfer::revoke`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)] async fn main() {
+    /// let (tx, _idle) = revocable::queue::bounded(8);
+    /// let mut transfer = tx.transfer("job");
+    /// let waited = tokio::time::timeout(Duration::from_secs(1), &mut transfer).await;
+    /// assert!(waited.is_err());
+    /// assert_eq!(transfer.revoke(), Ok("job"));
+    /// # }
+    /// ```
+    pub fn transfer(&self, value: T) -> Transfer<'_, T> {
+        Transfer::new(&self.shared, value)
+    }
+
+    /// Takes back every pending value, from any sender, offered or not, in queue order.
+    ///
+    /// Senders who were waiting get the freed slots. To leave the queue empty for good,
+    /// [`close`](Self::close) it first.
+    pub fn revoke_all(&self) -> Vec<T> {
+        self.revoke_if(|_| true)
+    }
+
+    /// Takes back the pending values that `unwanted` picks, offered or not, in queue order.
+    ///
+    /// `unwanted` runs under the queue's lock. It must be quick, and must not use this queue or
+    /// its tickets, or it will deadlock. If it panics, nothing is revoked.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// for number in 1..=4 {
+    ///     tx.try_send(number).unwrap();
+    /// }
+    /// assert_eq!(tx.revoke_if(|number| number % 2 == 1), [1, 3]);
+    /// assert_eq!(rx.try_recv(), Ok(2));
+    /// ```
+    pub fn revoke_if(&self, mut unwanted: impl FnMut(&T) -> bool) -> Vec<T> {
+        self.shared
+            .state
+            .with(|state, wakes| state.revoke_if(&mut unwanted, wakes))
+    }
+
+    /// Closes the queue for all senders. Pending values can still be received or revoked, and
+    /// permits can still send.
+    pub fn close(&self) {
+        self.shared.state.with(State::close);
+    }
+
+    /// Waits until the queue is closed, by a `close` or by the loss of its last receiver.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling loses nothing.
+    pub fn closed(&self) -> impl Future<Output = ()> {
+        let mut wait = CloseWait::new(&self.shared);
+        poll_fn(move |cx| budget::poll(cx, |cx| wait.poll(cx.waker())))
+    }
+
+    /// Whether the queue refuses new values.
+    pub fn is_closed(&self) -> bool {
+        self.shared.state.lock().is_closed()
+    }
+
+    /// How many values are pending, offered ones included.
+    pub fn len(&self) -> usize {
+        self.shared.state.lock().len()
+    }
+
+    /// Whether no value is pending.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many slots are free now. Values, permits and waiting sends all use them up.
+    pub fn capacity(&self) -> usize {
+        self.shared.capacity()
+    }
+
+    /// The capacity that the queue was made with, or `usize::MAX` if it is unbounded.
+    pub fn max_capacity(&self) -> usize {
+        self.shared.max_capacity
+    }
+
+    /// Whether `other` sends to the same queue.
+    pub fn same_channel(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
+    }
+
+    /// Makes a handle that does not keep the queue open.
+    #[must_use]
+    pub fn downgrade(&self) -> WeakSender<T> {
+        WeakSender::new(&self.shared)
+    }
+
+    /// How many [`Sender`]s the queue has.
+    pub fn strong_count(&self) -> usize {
+        self.shared.senders()
+    }
+
+    /// How many [`WeakSender`]s the queue has.
+    pub fn weak_count(&self) -> usize {
+        self.shared.weak_senders()
+    }
+
+    /// Turns the sender into a `Sink`, so that a stream can be forwarded into the queue.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::{StreamExt, stream};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// stream::iter([1, 2]).map(Ok).forward(tx.into_sink()).await.unwrap();
+    /// assert_eq!(rx.collect::<Vec<_>>().await, [1, 2]);
+    /// # });
+    /// ```
+    pub fn into_sink(self) -> SenderSink<T> {
+        SenderSink::new(self)
+    }
+
+    #[inline]
+    pub(super) fn ticket(&self, id: Id) -> Ticket<T> {
+        Ticket::new(Arc::clone(&self.shared), id)
+    }
+
+    #[inline]
+    fn send_at(&self, end: End, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
+        let mut wait = SendWait::new(&self.shared, value);
+        poll_fn(move |cx| {
+            let fill =
+                |state: &mut State<T>, value, wakes: &mut _| state.fill_slot(end, value, wakes);
+            budget::poll(cx, |cx| wait.poll(cx.waker(), fill)).map_ok(|id| self.ticket(id))
+        })
+    }
+
+    #[inline]
+    fn try_send_at(&self, end: End, value: T) -> Result<Ticket<T>, TrySendError<T>> {
+        let id = self
+            .shared
+            .state
+            .with(|state, wakes| match state.try_take_slots(1) {
+                Ok(()) => Ok(state.fill_slot(end, value, wakes)),
+                Err(error) => Err(error.holding(value)),
+            })?;
+        Ok(self.ticket(id))
+    }
+}
+
+impl<T> Clone for Sender<T> {
+    fn clone(&self) -> Self {
+        self.shared.add_sender();
+        Self::counted(Arc::clone(&self.shared))
+    }
+}
+
+impl<T> Drop for Sender<T> {
+    fn drop(&mut self) {
+        self.shared.remove_sender();
+    }
+}
+
+impl<T> fmt::Debug for Sender<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.shared.describe("Sender", f)
+    }
+}

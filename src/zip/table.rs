@@ -1,0 +1,107 @@
+//! Several queues locked at once. This is the only code that holds more than one queue's lock.
+
+use std::task::Waker;
+
+use super::seat::{Interest, Place};
+use crate::queue::{Supply, Watch};
+use crate::sync::Wakes;
+
+/// Puts places in lock order: by the queue's address, which every thread agrees on, so that no
+/// two can wait for each other. Seats at one queue stay in row order, and get its values in order.
+#[inline]
+pub(super) fn arrange(places: &mut [Place<'_>]) {
+    places.sort_unstable_by_key(|place| (place.queue, place.position));
+}
+
+/// Splits arranged places by queue. The first of each group acts for the rest.
+#[inline]
+pub(super) fn by_queue<'p, 'a>(
+    places: &'p mut [Place<'a>],
+) -> impl Iterator<Item = (&'p mut Place<'a>, &'p mut [Place<'a>])> {
+    places
+        .chunk_by_mut(|a, b| a.queue == b.queue)
+        .filter_map(<[_]>::split_first_mut)
+}
+
+/// Holds every queue's lock until it is dropped.
+pub(super) struct Table<'p, 'a> {
+    places: &'p mut [Place<'a>],
+    /// The worst supply of any queue, and the position of a seat at that queue.
+    scarcest: (Supply, usize),
+    /// Dropped after `Table::drop` has released the last lock.
+    wakes: Wakes,
+}
+
+impl<'p, 'a> Table<'p, 'a> {
+    #[inline]
+    pub(super) fn lock(places: &'p mut [Place<'a>]) -> Self {
+        arrange(places);
+        let mut scarcest = (Supply::Now, 0);
+        for (first, others) in by_queue(places) {
+            scarcest = scarcest.max((first.seat.lock(1 + others.len()), first.position));
+        }
+        Self {
+            places,
+            scarcest,
+            wakes: Wakes::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn supply(&self) -> Supply {
+        self.scarcest.0
+    }
+
+    pub(super) fn holds_every_offer(&mut self) -> bool {
+        by_queue(self.places).all(|(first, others)| {
+            let offers = others.iter().filter_map(|other| other.offer);
+            offers
+                .chain(first.offer)
+                .all(|offer| first.seat.holds(offer))
+        })
+    }
+
+    #[inline]
+    pub(super) fn take_row(&mut self) {
+        for (first, others) in by_queue(self.places) {
+            first.seat.take(&mut self.wakes);
+            for other in others {
+                first.seat.take_for(other, &mut self.wakes);
+            }
+        }
+    }
+
+    /// No row is possible until the scarcest queue gets a value, so values in the others need
+    /// not wake the zip. The end of any of them must.
+    pub(super) fn watch(&mut self, watches: &mut [Watch], waker: &Waker) {
+        for (first, _) in by_queue(self.places) {
+            let interest = if first.position == self.scarcest.1 {
+                Interest::Values(waker)
+            } else {
+                Interest::End(waker)
+            };
+            first
+                .seat
+                .watch(&mut watches[first.position], interest, &mut self.wakes);
+        }
+    }
+
+    #[inline]
+    pub(super) fn unwatch(&mut self, watches: &mut [Watch]) {
+        for place in &mut *self.places {
+            let watch = &mut watches[place.position];
+            if watch.is_set() {
+                place.seat.watch(watch, Interest::Nothing, &mut self.wakes);
+            }
+        }
+    }
+}
+
+impl Drop for Table<'_, '_> {
+    #[inline]
+    fn drop(&mut self) {
+        for place in &mut *self.places {
+            place.seat.unlock();
+        }
+    }
+}
