@@ -1,1 +1,46 @@
-fn main() {}
+//! The queue and the zip beside other channels.
+
+mod against_tokio;
+mod channels;
+mod flows;
+mod latency;
+
+use std::sync::LazyLock;
+
+use tokio::runtime::{Builder, Runtime};
+
+const MESSAGES: u64 = 100_000;
+const SIZES: [(u64, &str); 2] = [(1, ""), (10, ", ten times")];
+
+fn main() {
+    // crossfire asks for this call, which fits its back-off to the machine.
+    crossfire::detect_backoff_cfg();
+
+    let mut comparisons = Vec::new();
+    for (scale, size) in SIZES {
+        comparisons.extend(flows::comparisons(MESSAGES * scale, size));
+    }
+    comparisons.push(latency::comparison("median", 50));
+    comparisons.push(latency::comparison("99th percentile", 99));
+    for (scale, size) in SIZES {
+        comparisons.extend([
+            against_tokio::revoking(400_000 * scale, size),
+            against_tokio::zipping(MESSAGES * scale, 1, size),
+            against_tokio::zipping(MESSAGES * scale, 2, size),
+            against_tokio::batching(MESSAGES * scale, size),
+        ]);
+    }
+    benchmarks::run(comparisons);
+}
+
+fn runtime(threads: usize) -> &'static Runtime {
+    static ONE: LazyLock<Runtime> =
+        LazyLock::new(|| Builder::new_current_thread().build().unwrap());
+    static TWO: LazyLock<Runtime> = LazyLock::new(|| {
+        Builder::new_multi_thread()
+            .worker_threads(2)
+            .build()
+            .unwrap()
+    });
+    if threads == 1 { &ONE } else { &TWO }
+}

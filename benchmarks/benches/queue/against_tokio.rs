@@ -1,0 +1,120 @@
+//! Jobs that a tokio user does with `mpsc` and a little help: revoking, zipping and batching.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use benchmarks::Comparison;
+use futures::{Stream, StreamExt};
+use revocable::{lazy_zip, queue};
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+
+use crate::channels::Producer;
+use crate::flows::count_up;
+use crate::runtime;
+
+/// Queues `values`, revokes a scattered half, and drains the rest.
+pub fn revoking(values: u64, size: &str) -> Comparison {
+    // A stride with no factor in common with `values` visits distinct places all over the queue.
+    let scattered = move || (0..values / 2).map(move |step| (step * 104_729 % values) as usize);
+    let all: u64 = (0..values).sum();
+    Comparison::new(format!("revoke a scattered half{size}"), values)
+        .contender("revocable", move || {
+            time(1, all, async move {
+                let (tx, rx) = queue::unbounded();
+                let tickets: Vec<_> = (0..values)
+                    .map(|value| tx.try_send(value).unwrap())
+                    .collect();
+                let revoked: u64 = scattered()
+                    .map(|index| tickets[index].revoke().unwrap())
+                    .sum();
+                revoked + std::iter::from_fn(|| rx.try_recv().ok()).sum::<u64>()
+            })
+        })
+        .contender("tokio", move || {
+            time(1, all, async move {
+                let (tx, mut rx) = mpsc::unbounded_channel();
+                let send = |value| {
+                    let cell = Arc::new(Mutex::new(Some(value)));
+                    tx.send(Arc::clone(&cell)).unwrap();
+                    cell
+                };
+                let take = |cell: &Mutex<Option<u64>>| cell.lock().unwrap().take();
+                let tickets: Vec<_> = (0..values).map(send).collect();
+                let revoked: u64 = scattered()
+                    .map(|index| take(&tickets[index]).unwrap())
+                    .sum();
+                let drained = std::iter::from_fn(|| rx.try_recv().ok());
+                revoked + drained.filter_map(|cell| take(&cell)).sum::<u64>()
+            })
+        })
+        .at_most(0.5, "tokio")
+}
+
+pub fn zipping(rows: u64, threads: usize, size: &str) -> Comparison {
+    async fn sum_rows(zip: impl Stream<Item = (u64, u64)>) -> u64 {
+        zip.fold(0, async |total, (left, right)| total + left + right)
+            .await
+    }
+    let all = 2 * (0..rows).sum::<u64>();
+    let plural = if threads == 1 { "" } else { "s" };
+    Comparison::new(format!("zip of two, {threads} thread{plural}{size}"), rows)
+        .contender("revocable", move || {
+            time(threads, all, async move {
+                let input = || fed(queue::bounded(1024), 1, rows);
+                sum_rows(lazy_zip((input(), input()))).await
+            })
+        })
+        .contender("tokio", move || {
+            time(threads, all, async move {
+                let input = || ReceiverStream::new(fed(mpsc::channel(1024), 1, rows));
+                sum_rows(input().zip(input())).await
+            })
+        })
+        .at_most(0.67, "tokio")
+}
+
+pub fn batching(messages: u64, size: &str) -> Comparison {
+    let all = 4 * (0..messages / 4).sum::<u64>();
+    macro_rules! over {
+        ($bounded:path) => {
+            move || {
+                time(2, all, async move {
+                    let rx = &mut fed($bounded(1024), 4, messages / 4);
+                    let (mut batch, mut total) = (Vec::new(), 0);
+                    while rx.recv_many(&mut batch, 64).await > 0 {
+                        total += batch.drain(..).sum::<u64>();
+                    }
+                    total
+                })
+            }
+        };
+    }
+    Comparison::new(
+        format!("recv_many of 64, 4 to 1, 2 threads{size}"),
+        messages,
+    )
+    .contender("revocable", over!(queue::bounded))
+    .contender("tokio", over!(mpsc::channel))
+    .at_most(0.6, "tokio")
+}
+
+fn fed<C>((tx, rx): (impl Producer<u64>, C), producers: usize, each: u64) -> C {
+    for tx in vec![tx; producers] {
+        tokio::spawn(count_up(tx, each));
+    }
+    rx
+}
+
+fn time(
+    threads: usize,
+    expected_sum: u64,
+    job: impl Future<Output = u64> + Send + 'static,
+) -> Duration {
+    let runtime = runtime(threads);
+    let start = Instant::now();
+    let sum = runtime.block_on(runtime.spawn(job)).unwrap();
+    let elapsed = start.elapsed();
+    assert_eq!(sum, expected_sum);
+    elapsed
+}
