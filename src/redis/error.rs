@@ -1,0 +1,114 @@
+//! The errors that every part shares.
+
+use std::sync::Arc;
+use std::{error, fmt};
+
+/// Why a request failed. Its text names the cause, and never holds the password.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: Arc<str>,
+}
+
+/// The kinds of [`Error`]. After any but `OutcomeUnknown`, the request has had no effect.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A URL, an option or a namespace's name cannot be used, or a value has no JSON form.
+    InvalidInput,
+    /// The value's JSON is longer than [`Options::max_payload`](super::Options::max_payload).
+    TooLarge,
+    /// The bounded queue has no room.
+    Full,
+    /// The delivery's lease ran out, and another receiver has been given the value.
+    LeaseLost,
+    /// No server answered in time. Reconnecting goes on, so a later call may succeed.
+    Unavailable,
+    /// The request went out and no answer came back in time: it may or may not take effect.
+    OutcomeUnknown,
+    /// The server refused the user, the password or a permission.
+    Denied,
+    /// The server has reached its `maxmemory`. Receiving, acking and revoking still work.
+    OutOfMemory,
+    /// The namespace's keys have a format version that this release does not know.
+    UnknownFormat,
+    /// The server is too old, is set to evict keys, or answered with some other error.
+    Server,
+}
+
+impl Error {
+    pub(super) fn new(kind: ErrorKind, message: impl Into<Arc<str>>) -> Self {
+        Self {
+            kind,
+            message: message.into(),
+        }
+    }
+
+    /// For a caller whose background task is gone.
+    pub(super) fn runtime_gone(kind: ErrorKind) -> Self {
+        let message = "the tokio runtime on which the namespace was connected has shut down";
+        Self::new(kind, message)
+    }
+
+    /// The same cause, for a request that certainly had no effect.
+    pub(super) fn without_effect(mut self) -> Self {
+        if self.kind == ErrorKind::OutcomeUnknown {
+            self.kind = ErrorKind::Unavailable;
+        }
+        self
+    }
+
+    /// The same cause, for a request that may have had its effect.
+    pub(super) fn with_unknown_outcome(mut self) -> Self {
+        self.kind = ErrorKind::OutcomeUnknown;
+        self
+    }
+
+    /// What went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.kind == ErrorKind::OutcomeUnknown {
+            f.write_str("the outcome is unknown: ")?;
+        }
+        f.write_str(&self.message)
+    }
+}
+
+impl error::Error for Error {}
+
+/// A payload that is not the JSON of the expected type.
+#[derive(Clone)]
+pub struct DecodeError {
+    pub(super) bytes: Vec<u8>,
+    pub(super) cause: String,
+}
+
+impl DecodeError {
+    /// The payload, as the server held it.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+impl fmt::Debug for DecodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DecodeError")
+            .field("len", &self.bytes.len())
+            .field("cause", &self.cause)
+            .finish()
+    }
+}
+
+impl fmt::Display for DecodeError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (len, cause) = (self.bytes.len(), &self.cause);
+        write!(f, "a payload of {len} bytes does not decode: {cause}")
+    }
+}
+
+impl error::Error for DecodeError {}
