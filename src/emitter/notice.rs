@@ -51,8 +51,12 @@ impl<K: Key + ?Sized> Watchers<K> {
         #[cfg(feature = "tracing")]
         super::log::notice(&notice);
         let Some(watchers) = self.0.get() else { return };
-        for watcher in watchers.entries().iter().filter(|entry| entry.is_live()) {
-            (watcher.listener)(&notice);
+        for watcher in watchers
+            .entries()
+            .iter()
+            .filter_map(|entry| entry.if_live())
+        {
+            watcher(&notice);
         }
     }
 }

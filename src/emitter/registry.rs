@@ -50,7 +50,7 @@ impl<K: Key + ?Sized> Clone for Scope<K> {
 }
 
 pub(crate) struct Entry<K: Key + ?Sized, L> {
-    pub(crate) listener: L,
+    pub(super) listener: L,
     /// Snapshots outlive a removal, so they ask this. Whoever clears it has removed the entry.
     live: AtomicBool,
     scope: Scope<K>,
@@ -60,8 +60,12 @@ pub(crate) struct Entry<K: Key + ?Sized, L> {
 }
 
 impl<K: Key + ?Sized, L> Entry<K, L> {
+    pub(crate) fn if_live(&self) -> Option<&L> {
+        self.is_live().then_some(&self.listener)
+    }
+
     #[inline]
-    pub(crate) fn is_live(&self) -> bool {
+    fn is_live(&self) -> bool {
         self.live.load(Ordering::Acquire)
     }
 

@@ -1,0 +1,127 @@
+//! Hooks round an async operation.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use futures_core::future::BoxFuture;
+
+use crate::emitter::Subscription;
+use crate::emitter::registry::Registry;
+use crate::emitter::reply::{Reply, pace};
+
+type Before<A, O, E> = Box<dyn Fn(&mut A) -> Reply<'_, Result<Option<O>, E>> + Send + Sync>;
+type After<A, O, E> =
+    Box<dyn for<'a> Fn(&'a A, &'a mut O) -> Reply<'a, Result<(), E>> + Send + Sync>;
+
+/// [`Hooks`](super::Hooks) round an async operation. Async and sync hooks run in one order.
+///
+/// An async hook's future borrows the arguments, so it has to be boxed:
+/// `|arguments| Box::pin(async move { .. })`.
+///
+/// # Examples
+///
+/// ```
+/// # futures::executor::block_on(async {
+/// let greet = revocable::hooks::AsyncHooks::<String, String>::new();
+/// let _default = greet.before(|name| {
+///     Box::pin(async move {
+///         if name.is_empty() {
+///             name.push_str("stranger");
+///         }
+///         Ok(None)
+///     })
+/// });
+/// let _cheer = greet.after_sync(|_name, greeting| {
+///     greeting.push('!');
+///     Ok(())
+/// });
+///
+/// let mut name = String::new();
+/// let Ok(greeting) = greet.run(&mut name, async |name| Ok(format!("Hello, {name}"))).await;
+/// assert_eq!(greeting, "Hello, stranger!");
+/// # });
+/// ```
+pub struct AsyncHooks<A: ?Sized, O, E = Infallible> {
+    before: Arc<Registry<(), Before<A, O, E>>>,
+    after: Arc<Registry<(), After<A, O, E>>>,
+}
+
+impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
+    /// Adds a hook that may change the arguments, supply the result with `Ok(Some(_))`, or fail.
+    pub fn before(
+        &self,
+        hook: impl Fn(&mut A) -> BoxFuture<'_, Result<Option<O>, E>> + Send + Sync + 'static,
+    ) -> Subscription {
+        (self.before).push(Box::new(move |arguments| Reply::Later(hook(arguments))))
+    }
+
+    /// Like [`before`](Self::before), for a hook that does not wait.
+    pub fn before_sync(
+        &self,
+        hook: impl Fn(&mut A) -> Result<Option<O>, E> + Send + Sync + 'static,
+    ) -> Subscription {
+        (self.before).push(Box::new(move |arguments| Reply::Now(hook(arguments))))
+    }
+
+    /// Adds a hook that sees the arguments and may change or replace the result, or fail.
+    pub fn after(
+        &self,
+        hook: impl for<'a> Fn(&'a A, &'a mut O) -> BoxFuture<'a, Result<(), E>> + Send + Sync + 'static,
+    ) -> Subscription {
+        self.after.push(Box::new(move |arguments, result| {
+            Reply::Later(hook(arguments, result))
+        }))
+    }
+
+    /// Like [`after`](Self::after), for a hook that does not wait.
+    pub fn after_sync(
+        &self,
+        hook: impl Fn(&A, &mut O) -> Result<(), E> + Send + Sync + 'static,
+    ) -> Subscription {
+        self.after.push(Box::new(move |arguments, result| {
+            Reply::Now(hook(arguments, result))
+        }))
+    }
+
+    /// Runs the before hooks, then `body` unless one supplied the result, then the after hooks.
+    ///
+    /// The run starts when it is first polled.
+    ///
+    /// # Errors
+    ///
+    /// The first error of a hook or of `body`. Nothing runs after it and nothing is undone:
+    /// `arguments` stay as the hooks left them, and a result so far is dropped.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future ends the run where it is, as an error would. The body may by then have
+    /// done its work without every after hook having run. Spawn a run that has to finish.
+    pub async fn run(
+        &self,
+        arguments: &mut A,
+        body: impl AsyncFnOnce(&A) -> Result<O, E>,
+    ) -> Result<O, E> {
+        let (before, after) = (self.before.entries(), self.after.entries());
+        let mut result = 'result: {
+            for hook in before.iter() {
+                pace().await;
+                if let Some(hook) = hook.if_live()
+                    && let Some(supplied) = hook(arguments).wait().await?
+                {
+                    break 'result supplied;
+                }
+            }
+            pace().await;
+            body(arguments).await?
+        };
+        for hook in after.iter() {
+            pace().await;
+            if let Some(hook) = hook.if_live() {
+                hook(arguments, &mut result).wait().await?;
+            }
+        }
+        Ok(result)
+    }
+}
+
+common_api!(AsyncHooks);
