@@ -22,6 +22,7 @@ pub(super) struct Flag {
     dead: bool,
     /// An event came since `initially` started.
     heard: bool,
+    has_feed: bool,
     /// It stands in [`Board::unread`].
     unread: bool,
 }
@@ -35,6 +36,7 @@ impl Flag {
             active: false,
             dead: false,
             heard: false,
+            has_feed,
             unread: has_feed,
         }
     }
@@ -106,7 +108,7 @@ impl Board {
     }
 
     /// Makes a condition inactive for good.
-    pub(super) fn kill(&mut self, condition: usize, wakes: &mut Wakes) {
+    fn kill(&mut self, condition: usize, wakes: &mut Wakes) {
         self.set(condition, false, wakes);
         if !mem::replace(&mut self.flags[condition].dead, true) {
             let now_out_of_reach = self.reachable();
@@ -220,7 +222,7 @@ impl Board {
 
     pub(super) fn mark_unread(&mut self, condition: usize, wakes: &mut Wakes) {
         let flag = &mut self.flags[condition];
-        if flag.dead || mem::replace(&mut flag.unread, true) {
+        if !flag.has_feed || mem::replace(&mut flag.unread, true) {
             return;
         }
         self.unread.push_back(condition);
@@ -238,6 +240,23 @@ impl Board {
         let condition = self.unread.pop_front()?;
         self.flags[condition].unread = false;
         Some(condition)
+    }
+
+    /// Applies a feed's item, or its end, and tells whether to keep the feed. One that can no
+    /// longer matter is let go, or its items would pile up for good.
+    pub(super) fn record(
+        &mut self,
+        condition: usize,
+        item: Option<bool>,
+        wakes: &mut Wakes,
+    ) -> bool {
+        match item {
+            Some(active) => self.set(condition, active, wakes),
+            None => self.kill(condition, wakes),
+        }
+        let flag = &mut self.flags[condition];
+        flag.has_feed = !flag.dead;
+        flag.has_feed
     }
 
     /// Whoever came during the drain left with no verdict.

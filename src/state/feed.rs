@@ -83,7 +83,7 @@ struct Drain<'a> {
 }
 
 impl Drain<'_> {
-    /// Gives the feed back unless it has ended.
+    /// Gives the feed back unless its condition is inactive for good.
     fn read(&mut self, condition: usize, mut feed: Feed) -> Option<Feed> {
         while self.polls_left > 0 {
             self.polls_left -= 1;
@@ -93,11 +93,12 @@ impl Drain<'_> {
             let Poll::Ready(reading) = reading else {
                 return Some(feed);
             };
-            self.board.with(|board, wakes| match reading {
-                Some(active) => board.set(condition, active, wakes),
-                None => board.kill(condition, wakes),
-            });
-            reading?;
+            let keep = self
+                .board
+                .with(|board, wakes| board.record(condition, reading, wakes));
+            if !keep {
+                return None;
+            }
         }
         // To the back of the line, so that a flood hides no other feed's news.
         self.board
@@ -110,7 +111,7 @@ impl Drop for Drain<'_> {
     fn drop(&mut self) {
         self.board.with(|board, wakes| {
             if let Some(panicked) = self.reading {
-                board.kill(panicked, wakes);
+                board.record(panicked, None, wakes);
             }
             board.end_drain(wakes);
         });

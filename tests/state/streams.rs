@@ -183,6 +183,32 @@ fn a_flood_on_a_condition_that_is_inactive_for_good_holds_up_nothing() {
 }
 
 #[test]
+fn a_stream_is_let_go_once_its_condition_is_inactive_for_good() {
+    let (link, (reporter, streamed)) = (Link::default(), stream());
+    let state = event_state([streamed.off(&link, "down")]);
+    assert_waits(state.all_active());
+    drop(link);
+    reporter.send([true]);
+    assert_eq!(state.inactive(), ["#0"]);
+    assert!(reporter.0.is_closed());
+}
+
+#[test]
+fn the_waker_of_an_ended_stream_wakes_nobody() {
+    let (keep, kept) = std::sync::mpsc::channel();
+    let ended = poll_fn(move |cx| {
+        keep.send(cx.waker().clone()).unwrap();
+        Poll::Ready(None)
+    });
+    let link = Link::default();
+    let mut wait =
+        spawn(event_state([Condition::from_stream(ended), link.condition()]).at_least(1));
+    assert_pending!(wait.poll());
+    kept.recv().unwrap().wake();
+    assert!(!wait.is_woken());
+}
+
+#[test]
 fn only_the_stream_with_news_is_polled() {
     let polls = Arc::new(AtomicUsize::new(0));
     let quiet = (0..100).map(|_| {
