@@ -113,15 +113,3 @@ impl fmt::Display for WhileActiveError {
 }
 
 impl Error for WhileActiveError {}
-
-impl From<Unreachable> for WhileActiveError {
-    fn from(cause: Unreachable) -> Self {
-        Self::Unreachable(cause)
-    }
-}
-
-impl From<Lost> for WhileActiveError {
-    fn from(cause: Lost) -> Self {
-        Self::Lost(cause)
-    }
-}

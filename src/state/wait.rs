@@ -54,13 +54,15 @@ impl WaitActive {
         mut self,
         work: F,
     ) -> Result<F::Output, WhileActiveError> {
-        let spell = (&mut self).await?.spell;
+        let active = (&mut self).await.map_err(WhileActiveError::Unreachable)?;
         let mut work = pin!(work.into_future());
-        poll_fn(|cx| match self.waiter.ask(cx, |board| board.lost(&spell)) {
-            Answer::Verdict(lost) => Poll::Ready(Err(lost.into())),
-            Answer::NotYet => work.as_mut().poll(cx).map(Ok),
-            Answer::Unsettled => Poll::Pending,
-        })
+        poll_fn(
+            |cx| match self.waiter.ask(cx, |board| board.lost(&active.spell)) {
+                Answer::Verdict(lost) => Poll::Ready(Err(WhileActiveError::Lost(lost))),
+                Answer::NotYet => work.as_mut().poll(cx).map(Ok),
+                Answer::Unsettled => Poll::Pending,
+            },
+        )
         .await
     }
 
