@@ -45,6 +45,10 @@ pub use event_state::{EventState, event_state};
 pub use source::EventSource;
 pub use wait::WaitActive;
 
+#[cfg(all(doctest, feature = "tokio"))]
+#[doc = include_str!("../../docs/readiness.md")]
+struct Manual;
+
 // Which thread drains, and yielding to it, must be loom's under loom.
 #[cfg(revocable_loom)]
 use loom::thread;
