@@ -13,7 +13,7 @@ const MESSAGES: u64 = 100_000;
 const SIZES: [(u64, &str); 2] = [(1, ""), (10, ", ten times")];
 
 fn main() {
-    // crossfire asks for this call, which fits its back-off to the machine.
+    // crossfire's docs recommend this call, which fits its back-off to the machine.
     crossfire::detect_backoff_cfg();
 
     let mut comparisons = Vec::new();

@@ -1,0 +1,22 @@
+//! The queue, through its public API.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+#[cfg(feature = "tokio")]
+mod budget;
+mod closing;
+mod foreign_code;
+mod memory;
+mod model;
+mod offers;
+mod permits;
+mod receiving;
+mod scale;
+mod sending;
+mod sink;
+mod threads;
+mod tickets;
+mod tokio_parity;
+mod transfers;
+mod types;
