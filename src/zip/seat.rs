@@ -1,7 +1,6 @@
 //! One member of a row, with its value type hidden so that one algorithm serves every shape.
 
 use std::any::Any;
-use std::ptr;
 use std::task::Waker;
 
 use crate::queue::{OfferKey, Shared, State, Supply, Watch};
@@ -19,7 +18,7 @@ pub struct Seat<'a, T> {
 /// A seat and where it stands.
 #[expect(missing_debug_implementations, reason = "users cannot name it")]
 pub struct Place<'a> {
-    /// The queue's address, which is its rank in the lock order.
+    /// The queue's rank in the lock order, which also tells queues apart.
     pub(super) queue: usize,
     /// The seat's position in the row.
     pub(super) position: usize,
@@ -62,7 +61,7 @@ impl<'a, T: 'static> Seat<'a, T> {
     #[inline]
     pub(super) fn place(&mut self, position: usize) -> Place<'_> {
         Place {
-            queue: ptr::from_ref(self.shared).addr(),
+            queue: self.shared.lock_rank(),
             position,
             offer: self.offer,
             seat: self,

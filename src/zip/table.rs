@@ -6,8 +6,8 @@ use super::seat::{Interest, Place};
 use crate::queue::{Supply, Watch};
 use crate::sync::Wakes;
 
-/// Puts places in lock order: by the queue's address, which every thread agrees on, so that no
-/// two can wait for each other. Seats at one queue stay in row order, and get its values in order.
+/// Puts places in lock order, which every thread agrees on, so that no two threads can wait for
+/// each other. Seats at one queue stay in row order, and get its values in order.
 #[inline]
 pub(super) fn arrange(places: &mut [Place<'_>]) {
     places.sort_unstable_by_key(|place| (place.queue, place.position));

@@ -18,7 +18,13 @@ pub(crate) struct Shared<T> {
     weak_senders: AtomicUsize,
     /// Offers count too.
     receivers: AtomicUsize,
+    /// loom replays a model, and addresses would fall in a different order each time.
+    #[cfg(revocable_loom)]
+    serial: usize,
 }
+
+#[cfg(revocable_loom)]
+static QUEUES_MADE: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
 
 impl<T> Shared<T> {
     /// Starts with one sender and one receiver counted.
@@ -29,7 +35,18 @@ impl<T> Shared<T> {
             senders: AtomicUsize::new(1),
             weak_senders: AtomicUsize::new(0),
             receivers: AtomicUsize::new(1),
+            #[cfg(revocable_loom)]
+            serial: QUEUES_MADE.fetch_add(1, Relaxed),
         }
+    }
+
+    /// The queue's rank in the lock order: unique among live queues, and the same on every thread.
+    #[inline]
+    pub(crate) fn lock_rank(&self) -> usize {
+        #[cfg(revocable_loom)]
+        return self.serial;
+        #[cfg(not(revocable_loom))]
+        std::ptr::from_ref(self).addr()
     }
 
     pub(crate) fn capacity(&self) -> usize {
