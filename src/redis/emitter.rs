@@ -46,7 +46,7 @@ pub struct Emitter<T> {
 }
 
 /// Why an [`Emitter`]'s listeners may not have heard every event.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Missed {
     /// The connection is lost, and events are missed until `Reconnected`.

@@ -4,9 +4,11 @@ use std::sync::Arc;
 use std::{error, fmt};
 
 /// Why a request failed. Its text names the cause, and never holds the password.
-#[derive(Clone, Debug)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Error {
-    kind: ErrorKind,
+    cause: ErrorKind,
+    /// Some try of the request went unanswered, whatever stopped the last one.
+    outcome_unknown: bool,
     message: Arc<str>,
 }
 
@@ -39,40 +41,51 @@ pub enum ErrorKind {
 impl Error {
     pub(super) fn new(kind: ErrorKind, message: impl Into<Arc<str>>) -> Self {
         Self {
-            kind,
+            cause: kind,
+            outcome_unknown: false,
             message: message.into(),
         }
     }
 
     /// For a caller whose background task is gone.
-    pub(super) fn runtime_gone(kind: ErrorKind) -> Self {
+    pub(super) fn runtime_gone() -> Self {
         let message = "the tokio runtime on which the namespace was connected has shut down";
-        Self::new(kind, message)
+        Self::new(ErrorKind::Unavailable, message)
     }
 
     /// The same cause, for a request that certainly had no effect.
     pub(super) fn without_effect(mut self) -> Self {
-        if self.kind == ErrorKind::OutcomeUnknown {
-            self.kind = ErrorKind::Unavailable;
-        }
+        self.outcome_unknown = false;
         self
     }
 
     /// The same cause, for a request that may have had its effect.
     pub(super) fn with_unknown_outcome(mut self) -> Self {
-        self.kind = ErrorKind::OutcomeUnknown;
+        self.outcome_unknown = true;
         self
     }
 
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        match self.outcome_unknown {
+            true => ErrorKind::OutcomeUnknown,
+            false => self.cause,
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Error")
+            .field("kind", &self.kind())
+            .field("message", &self.message)
+            .finish()
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.kind == ErrorKind::OutcomeUnknown {
+        if self.outcome_unknown {
             f.write_str("the outcome is unknown: ")?;
         }
         f.write_str(&self.message)
@@ -82,7 +95,7 @@ impl fmt::Display for Error {
 impl error::Error for Error {}
 
 /// A payload that is not the JSON of the expected type.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct DecodeError {
     pub(super) bytes: Vec<u8>,
     pub(super) cause: String,

@@ -16,14 +16,14 @@
 #![doc = crate::redis::example!(start)]
 //! use revocable::redis::{Namespace, RevokeError};
 //!
-//! let namespace = Namespace::connect(&url, "shop").await?;
+//! let namespace = Namespace::connect(url, "shop").await?;
 //! let jobs = namespace.queue::<String>("jobs");
 //! let first = jobs.send("wrap".into()).await?;
 //! let second = jobs.send("ship".into()).await?;
 //!
 //! assert_eq!(jobs.revoke(&first).await?, "wrap");
 //! let job = jobs.recv().await?;
-//! assert!(matches!(jobs.revoke(&second).await, Err(RevokeError::Taken)));
+//! assert_eq!(jobs.revoke(&second).await, Err(RevokeError::Taken));
 //! assert_eq!(job.ack().await?, "ship");
 #![doc = crate::redis::example!(end)]
 //! ```
@@ -54,16 +54,12 @@ pub use queue::{
 macro_rules! example {
     (start) => {
         concat!(
-            "# mod server { include!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/tests/redis/support/server.rs\")); }\n",
-            "# #[tokio::main(flavor = \"current_thread\")]\n",
-            "# async fn main() -> Result<(), Box<dyn std::error::Error>> {\n",
-            "# let server = server::Server::start();\n",
-            "# let url = server.url();\n",
-            "# let namespace = revocable::redis::Namespace::connect(&url, \"example\").await?;",
+            "# mod test { include!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/tests/redis/support/manual.rs\")); }\n",
+            "# test::run(async |url, namespace| {",
         )
     };
     (end) => {
-        "# Ok(()) }"
+        "# Ok(()) });"
     };
 }
 use example;

@@ -131,7 +131,7 @@ impl Link {
         });
         match settled.await {
             Ok(status) => status.clone(),
-            Err(_) => Err(Error::runtime_gone(ErrorKind::Unavailable)),
+            Err(_) => Err(Error::runtime_gone()),
         }
     }
 }

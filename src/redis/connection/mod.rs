@@ -6,6 +6,8 @@
 mod channels;
 mod link;
 mod server;
+#[cfg(feature = "redis-tls")]
+mod tls;
 
 pub(super) use channels::{Channels, Listening, Notice};
 pub(super) use link::Link;

@@ -41,11 +41,17 @@ impl Server {
             return Err(invalid("a namespace's name must not be empty"));
         }
         let info = parse_url(url.trim())?;
+        let address = info.addr().to_string();
+        let keys = Keys::new(name, info.redis_settings().db());
+        #[cfg(feature = "redis-tls")]
+        let client = super::tls::client(info, &options.certificates);
+        #[cfg(not(feature = "redis-tls"))]
+        let client = redis::Client::open(info).map_err(|cause| cause.to_string());
         Ok(Self {
-            address: info.addr().to_string(),
+            address,
             namespace: name.into(),
-            keys: Keys::new(name, info.redis_settings().db()),
-            client: client(info, &options).map_err(|cause| invalid(format!("{cause}")))?,
+            keys,
+            client: client.map_err(invalid)?,
             options,
         })
     }
@@ -151,6 +157,9 @@ impl Server {
         let text = text.split(", with args").next().unwrap_or_default();
         let (kind, problem) = match cause.code() {
             Some("WRONGPASS" | "NOAUTH") => (ErrorKind::Denied, "refused the user or password"),
+            _ if text.contains("unknown command") && text.contains("HELLO") => {
+                (ErrorKind::Server, "is older than Redis 7.0, or lacks RESP3")
+            }
             Some("OOM") => (ErrorKind::OutOfMemory, "is out of memory"),
             Some("LOADING" | "BUSY" | "MASTERDOWN" | "READONLY" | "TRYAGAIN" | "CLUSTERDOWN") => {
                 (ErrorKind::Unavailable, "cannot serve now")
@@ -199,6 +208,16 @@ fn parse_url(url: &str) -> Result<ConnectionInfo, Error> {
     if !cfg!(feature = "redis-tls") && url.starts_with("rediss:") {
         return Err(invalid("a rediss:// URL needs the feature `redis-tls`"));
     }
+    // Parsed as it stands, the start of such a password would be shown as the host or port.
+    if let Some((scheme, rest)) = url.split_once("://")
+        && !scheme.to_ascii_lowercase().ends_with("unix")
+        && let Some((credentials, _)) = rest.rsplit_once('@')
+        && credentials.contains(['/', '?', '#'])
+    {
+        return Err(invalid(
+            "in a URL's user or password, write `/` as %2F, `?` as %3F and `#` as %23",
+        ));
+    }
     let info = url.into_connection_info().map_err(|cause| {
         invalid(format!(
             "the URL is neither redis://[user:password@]host[:port][/database] \
@@ -209,24 +228,4 @@ fn parse_url(url: &str) -> Result<ConnectionInfo, Error> {
     Ok(info
         .set_redis_settings(settings.set_protocol(ProtocolVersion::RESP3))
         .set_tcp_settings(TcpSettings::default().set_nodelay(true)))
-}
-
-#[cfg(not(feature = "redis-tls"))]
-fn client(info: ConnectionInfo, _: &Options) -> redis::RedisResult<redis::Client> {
-    redis::Client::open(info)
-}
-
-#[cfg(feature = "redis-tls")]
-fn client(info: ConnectionInfo, options: &Options) -> redis::RedisResult<redis::Client> {
-    if matches!(info.addr(), redis::ConnectionAddr::TcpTls { .. }) {
-        // Left to choose, rustls panics when two providers are compiled in. This fails, as it
-        // should, if the application has installed its own.
-        #[allow(deprecated, reason = "the other provider is a far heavier build")]
-        let _ = rustls::crypto::ring::default_provider().install_default();
-    }
-    let certificates = options.certificates.clone();
-    if certificates.root_cert.is_none() && certificates.client_tls.is_none() {
-        return redis::Client::open(info);
-    }
-    redis::Client::build_with_tls(info, certificates)
 }

@@ -10,7 +10,7 @@ use tokio::time::{Instant, sleep_until};
 use crate::redis::connection::Link;
 use crate::redis::namespace::Client;
 use crate::redis::options::millis;
-use crate::redis::{Error, ErrorKind, Id, script};
+use crate::redis::{Error, Id, script};
 
 type Outcome = Result<(), Error>;
 
@@ -56,7 +56,7 @@ impl Heartbeat {
 
     pub(super) async fn stop(self) -> Outcome {
         drop(self.alive);
-        let gone = |_| Err(Error::runtime_gone(ErrorKind::Unavailable));
+        let gone = |_| Err(Error::runtime_gone());
         self.task.await.unwrap_or_else(gone)
     }
 }

@@ -9,8 +9,8 @@ use std::sync::Arc;
 pub(super) use heartbeat::Heartbeat;
 pub(super) use watcher::Watcher;
 
+use super::Error;
 use super::namespace::Client;
-use super::{Error, ErrorKind};
 
 /// Holds a name, from [`Namespace::hold`](super::Namespace::hold).
 ///
@@ -27,7 +27,7 @@ pub struct Presence {
 impl Presence {
     pub(super) async fn hold(client: &Arc<Client>, name: &str) -> Result<Self, Error> {
         let (heartbeat, first_beat) = Heartbeat::start(client, client.keys().presence(name));
-        let gone = |_| Err(Error::runtime_gone(ErrorKind::Unavailable));
+        let gone = |_| Err(Error::runtime_gone());
         first_beat.await.unwrap_or_else(gone)?;
         Ok(Self {
             name: name.into(),

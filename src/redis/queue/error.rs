@@ -104,7 +104,7 @@ impl fmt::Display for RecvError {
 impl error::Error for RecvError {}
 
 /// Why a revoke gave no value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RevokeError {
     /// A receiver has the value, or has had it.

@@ -96,7 +96,7 @@ impl Leases {
     async fn order(&self, work: Option<(Action, Claim)>) -> Result<(), Error> {
         let (outcome, answer) = oneshot::channel();
         self.post(work, Some(outcome));
-        let gone = |_| Err(Error::runtime_gone(ErrorKind::OutcomeUnknown));
+        let gone = |_| Err(Error::runtime_gone().with_unknown_outcome());
         answer.await.unwrap_or_else(gone)
     }
 

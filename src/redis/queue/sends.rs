@@ -90,9 +90,9 @@ impl Sends {
             outcome,
         };
         if self.0.send(outgoing).is_err() {
-            return Err(Error::runtime_gone(ErrorKind::Unavailable));
+            return Err(Error::runtime_gone());
         }
-        let gone = |_| Err(Error::runtime_gone(ErrorKind::OutcomeUnknown));
+        let gone = |_| Err(Error::runtime_gone().with_unknown_outcome());
         answer.await.unwrap_or_else(gone)
     }
 }

@@ -138,6 +138,15 @@ impl<T> Clone for Ticket<T> {
     }
 }
 
+/// Tickets are equal if they name the same entry.
+impl<T> PartialEq for Ticket<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.id, &self.queue, &self.namespace) == (other.id, &other.queue, &other.namespace)
+    }
+}
+
+impl<T> Eq for Ticket<T> {}
+
 impl<T> fmt::Debug for Ticket<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Ticket")

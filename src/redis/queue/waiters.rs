@@ -11,7 +11,7 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::delivery::Row;
-use crate::redis::{Error, ErrorKind};
+use crate::redis::Error;
 use crate::sync::{Id, Line, Mutex, WAITER_BYTES_KEPT, Wakes};
 
 /// How long a row waits for a receiver that was woken. A stream that lost a `select!` may never
@@ -156,7 +156,7 @@ impl Wait {
         let outcome = self.waiters.state.with(|state, wakes| {
             let outcome = match (state.ready.pop_front(), &state.failure) {
                 (Some((_, row)), _) => Ok(Some(row)),
-                _ if state.closed => Err(Error::runtime_gone(ErrorKind::Unavailable)),
+                _ if state.closed => Err(Error::runtime_gone()),
                 (_, Some((claim, error))) if *claim > self.after_claim => Err(error.clone()),
                 _ if !self.patient && state.last_dry_claim > self.after_claim => Ok(None),
                 _ => {
