@@ -219,9 +219,4 @@ impl<K: Key + ?Sized, T: ?Sized + 'static, R: 'static> Listen<AsyncEmitter<K, T,
     pub fn on_sync(&self, listener: impl Fn(&K, &T) -> R + Send + Sync + 'static) -> Subscription {
         self.add(move |key, payload| Reply::Now(listener(key, payload)))
     }
-
-    /// Like `once`, for a listener that does not wait.
-    pub fn once_sync(&self, listener: impl FnOnce(&K, &T) -> R + Send + 'static) -> Subscription {
-        self.add_once(|key, payload| Reply::Now(listener(key, payload)))
-    }
 }

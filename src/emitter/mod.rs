@@ -5,7 +5,8 @@
 //! | Listeners run inside the emit | [`Emitter`] | [`Event`] |
 //! | The emit is awaited | [`AsyncEmitter`] | [`AsyncEvent`] |
 //!
-//! [`Listen`] combines a listener's options and is the listen-only view.
+//! [`Listen`] combines a listener's options and is the listen-only view. [`Pausable`] holds
+//! events back.
 //!
 //! # Who is called
 //!
@@ -27,6 +28,7 @@ mod listen;
 mod log;
 mod notice;
 mod outcome;
+mod pause;
 pub(crate) mod registry;
 pub(crate) mod reply;
 mod stream;
@@ -41,6 +43,7 @@ pub use key::Key;
 pub use listen::Listen;
 pub use notice::{Change, Notice};
 pub use outcome::{Step, Verdict};
+pub use pause::Pausable;
 pub use stream::{EventStream, Lagged, Next};
 pub use subscription::Subscription;
 pub use sync_emitter::Emitter;

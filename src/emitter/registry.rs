@@ -103,10 +103,6 @@ impl<K: Key + ?Sized, L> Entry<K, L> {
 }
 
 impl<K: Key + ?Sized, L: Send + Sync> Subscribed for Entry<K, L> {
-    fn is_active(&self) -> bool {
-        self.is_live() && self.registry.strong_count() > 0
-    }
-
     fn unsubscribe(&self) {
         self.retire();
     }
@@ -206,7 +202,7 @@ impl<K: Key + ?Sized, L> Registry<K, L> {
         self.retire_all(group.as_slice())
     }
 
-    pub(crate) fn clear(&self) -> usize {
+    pub(super) fn clear(&self) -> usize {
         let groups = self.table.lock().take_all();
         self.retire_all(&groups)
     }

@@ -5,7 +5,6 @@ use std::sync::{Arc, Weak};
 
 /// A registry's entry, without its types.
 pub(super) trait Subscribed: Send + Sync {
-    fn is_active(&self) -> bool;
     fn unsubscribe(&self);
 }
 
@@ -44,21 +43,11 @@ impl Subscription {
     pub fn detach(mut self) {
         self.0 = None;
     }
-
-    /// Whether the listener is still subscribed: it was not removed, it is not a `once` listener
-    /// that has run, and its emitter is alive.
-    pub fn is_active(&self) -> bool {
-        self.entry().is_some_and(|entry| entry.is_active())
-    }
-
-    fn entry(&self) -> Option<Arc<dyn Subscribed>> {
-        self.0.as_ref()?.upgrade()
-    }
 }
 
 impl Drop for Subscription {
     fn drop(&mut self) {
-        if let Some(entry) = self.entry() {
+        if let Some(entry) = self.0.as_ref().and_then(Weak::upgrade) {
             entry.unsubscribe();
         }
     }
@@ -66,8 +55,6 @@ impl Drop for Subscription {
 
 impl fmt::Debug for Subscription {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Subscription")
-            .field("active", &self.is_active())
-            .finish()
+        f.debug_struct("Subscription").finish_non_exhaustive()
     }
 }

@@ -94,28 +94,27 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     ///
     /// # Cancel safety
     ///
-    /// Dropping the future ends the run where it is, as an error would. The body may by then have
-    /// done its work without every after hook having run. Spawn a run that has to finish.
+    /// Dropping the future ends the run where it is, as an error would. Once the body has finished,
+    /// that can happen only while an async after hook waits. Spawn a run that has to finish.
     pub async fn run(
         &self,
         arguments: &mut A,
         body: impl AsyncFnOnce(&A) -> Result<O, E>,
     ) -> Result<O, E> {
         let (before, after) = (self.before.entries(), self.after.entries());
+        // Only here: a yield after the body would let a cancellation lose its result.
+        pace().await;
         let mut result = 'result: {
             for hook in before.iter() {
-                pace().await;
                 if let Some(hook) = hook.if_live()
                     && let Some(supplied) = hook(arguments).wait().await?
                 {
                     break 'result supplied;
                 }
             }
-            pace().await;
             body(arguments).await?
         };
         for hook in after.iter() {
-            pace().await;
             if let Some(hook) = hook.if_live() {
                 hook(arguments, &mut result).wait().await?;
             }

@@ -24,16 +24,6 @@ macro_rules! common_api {
                     after: Registry::new(),
                 }
             }
-
-            /// How many hooks there are, before and after.
-            pub fn hook_count(&self) -> usize {
-                self.before.len() + self.after.len()
-            }
-
-            /// Removes every hook, and returns how many there were.
-            pub fn clear(&self) -> usize {
-                self.before.clear() + self.after.clear()
-            }
         }
 
         impl<A: ?Sized, O, E> Default for $hooks<A, O, E> {
