@@ -32,6 +32,8 @@ pub(super) struct Listener<E: Listenable> {
     pub(super) callback: Callback<E::Key, E::Held, E::Reply>,
     pub(super) filter: Option<Predicate<E::Payload>>,
     pub(super) once: bool,
+    /// It has no pattern or filter and is not `once`, so an emit has nothing to ask.
+    pub(super) plain: bool,
 }
 
 pub(super) type Listeners<E> = Entries<<E as Listenable>::Key, Listener<E>>;
@@ -40,12 +42,12 @@ impl<E: Listenable> Entry<E::Key, Listener<E>> {
     /// Calls the listener, unless it is gone or this event is not for it.
     #[inline]
     pub(super) fn call(&self, key: &E::Key, held: &E::Held) -> Option<E::Reply> {
-        self.admits(key, held)
-            .then(|| (self.listener.callback)(key, held))?
+        let admitted = self.is_live() && (self.listener.plain || self.admits(key, held));
+        admitted.then(|| (self.listener.callback)(key, held))?
     }
 
     /// A `once` listener is claimed last, so that an event it does not want cannot use it up.
-    #[inline]
+    #[cold]
     fn admits(&self, key: &E::Key, held: &E::Held) -> bool {
         let Listener { filter, once, .. } = &self.listener;
         self.hears(key)

@@ -3,10 +3,14 @@
 //! An emit walks a clone with no lock held. A flat copy-on-write vector would be copied whole for
 //! each change made meanwhile, so this is a tree, and a change copies only the path to one leaf.
 
+use std::iter::successors;
 use std::sync::Arc;
 
 /// Sorts values, and names each for good.
 pub(super) type Rank = i64;
+
+/// No value has this rank.
+pub(super) const BEFORE_ALL: Rank = Rank::MIN;
 
 const WIDEST_NODE: usize = 32;
 
@@ -65,13 +69,26 @@ impl<V: Clone> List<V> {
         value
     }
 
+    /// Every value, if they fit in one leaf.
     #[inline]
-    pub(super) fn iter(&self) -> Iter<'_, V> {
+    pub(super) fn as_slice(&self) -> Option<&[(Rank, V)]> {
         match self.0.as_deref() {
-            None => Iter::over(&[], None),
-            Some(Node::Leaf(values)) => Iter::over(values, None),
-            Some(tree) => Iter::over(tree.leaf_after(Rank::MIN), Some(tree)),
+            None => Some(&[]),
+            Some(Node::Leaf(values)) => Some(values),
+            Some(Node::Branch(_)) => None,
         }
+    }
+
+    /// The values that follow `rank`, up to the end of a leaf. Empty only if none follows.
+    pub(super) fn run_after(&self, rank: Rank) -> &[(Rank, V)] {
+        self.0.as_ref().map_or(&[], |root| root.run_after(rank))
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &V> {
+        let runs = successors(Some(self.run_after(BEFORE_ALL)), |run| {
+            run.last().map(|(rank, _)| self.run_after(*rank))
+        });
+        runs.flatten().map(|(_, value)| value)
     }
 }
 
@@ -120,13 +137,12 @@ impl<V: Clone> Node<V> {
         }
     }
 
-    /// The first leaf that reaches beyond `rank`, or nothing.
-    fn leaf_after(&self, rank: Rank) -> &[(Rank, V)] {
+    fn run_after(&self, rank: Rank) -> &[(Rank, V)] {
         match self {
-            Self::Leaf(values) => values,
+            Self::Leaf(values) => &values[position(values, rank + 1)..],
             Self::Branch(children) => children
                 .get(position(children, rank + 1))
-                .map_or(&[], |(_, child)| child.leaf_after(rank)),
+                .map_or(&[], |(_, child)| child.run_after(rank)),
         }
     }
 }
@@ -135,7 +151,8 @@ fn ranked<V: Clone>(node: Arc<Node<V>>) -> (Rank, Arc<Node<V>>) {
     (node.highest().expect("nodes are never empty"), node)
 }
 
-fn position<V>(items: &[(Rank, V)], rank: Rank) -> usize {
+/// How many items rank below `rank`.
+pub(super) fn position<V>(items: &[(Rank, V)], rank: Rank) -> usize {
     items.partition_point(|(other, _)| *other < rank)
 }
 
@@ -153,37 +170,4 @@ fn take<V>(items: &mut Vec<(Rank, V)>, index: usize) -> V {
         items.shrink_to(items.len() * 2);
     }
     item
-}
-
-pub(super) struct Iter<'a, V> {
-    /// What is left of the current leaf; empty only at the end.
-    leaf: &'a [(Rank, V)],
-    /// The root, if there is more than one leaf.
-    tree: Option<&'a Node<V>>,
-}
-
-impl<'a, V> Iter<'a, V> {
-    #[inline]
-    fn over(leaf: &'a [(Rank, V)], tree: Option<&'a Node<V>>) -> Self {
-        Self { leaf, tree }
-    }
-
-    #[inline]
-    pub(super) fn next_rank(&self) -> Option<Rank> {
-        self.leaf.first().map(|(rank, _)| *rank)
-    }
-}
-
-impl<'a, V: Clone> Iterator for Iter<'a, V> {
-    type Item = &'a V;
-
-    #[inline]
-    fn next(&mut self) -> Option<&'a V> {
-        let ((rank, value), rest) = self.leaf.split_first()?;
-        self.leaf = match self.tree {
-            Some(tree) if rest.is_empty() => tree.leaf_after(*rank),
-            _ => rest,
-        };
-        Some(value)
-    }
 }

@@ -198,6 +198,7 @@ impl<E: Listenable + 'static> Listen<E> {
             callback: Box::new(callback),
             filter: self.filter.clone(),
             once,
+            plain: !once && self.filter.is_none() && self.scope.pattern.is_none(),
         };
         registry.add(self.scope.clone(), lane, place, listener)
     }

@@ -6,7 +6,7 @@
 use std::sync::{Arc, Weak};
 
 use super::key::{Key, SharedKey};
-use super::list::Rank;
+use super::list::{BEFORE_ALL, Rank};
 use super::notice::{Change, Watchers};
 use super::subscription::{Subscribed, Subscription};
 use super::table::{Keyed, Lane, Snapshot, Table};
@@ -65,7 +65,7 @@ impl<K: Key + ?Sized, L> Entry<K, L> {
     }
 
     #[inline]
-    fn is_live(&self) -> bool {
+    pub(super) fn is_live(&self) -> bool {
         self.live.load(Ordering::Acquire)
     }
 
@@ -146,7 +146,7 @@ impl<K: Key + ?Sized, L> Registry<K, L> {
     {
         let serial = self.next_serial.fetch_add(1, Ordering::Relaxed);
         let rank = match place {
-            Place::Foremost => Rank::MIN + serial,
+            Place::Foremost => BEFORE_ALL + serial,
             Place::First => -serial,
             Place::Last => serial,
         };

@@ -1,7 +1,9 @@
 //! What a registry keeps under its lock, and the snapshots that emits take of it.
 
+use std::slice;
+
 use super::key::{Key, KeyMap, SharedKey};
-use super::list::{self, List, Rank};
+use super::list::{BEFORE_ALL, List, Rank, position};
 
 /// A key has two lists, so that a slow emit can let go of the first while it walks the second.
 #[derive(Clone, Copy)]
@@ -161,21 +163,46 @@ impl<V: Clone> Snapshot<V> {
 
     #[inline]
     pub(crate) fn iter(&self) -> Merged<'_, V> {
-        Merged(self.keyed.iter(), self.unkeyed.iter())
+        let whole = self.keyed.as_slice().filter(|_| self.unkeyed.is_empty());
+        Merged {
+            run: whole.unwrap_or_default().iter(),
+            rest: whole.is_none().then_some((self, BEFORE_ALL)),
+        }
+    }
+
+    /// The entries that follow `rank`, for as far as they lie side by side in one list.
+    #[inline(never)]
+    fn run_after(&self, rank: Rank) -> &[(Rank, V)] {
+        let (keyed, unkeyed) = (self.keyed.run_after(rank), self.unkeyed.run_after(rank));
+        match (keyed.first(), unkeyed.first()) {
+            (Some((own, _)), Some((other, _))) if own < other => &keyed[..position(keyed, *other)],
+            (Some((own, _)), Some(_)) => &unkeyed[..position(unkeyed, *own)],
+            (Some(_), None) => keyed,
+            (None, _) => unkeyed,
+        }
     }
 }
 
-/// Two lists in one order of rank.
-pub(crate) struct Merged<'a, V>(list::Iter<'a, V>, list::Iter<'a, V>);
+/// Two lists in one order of rank. It goes by runs, so that most steps are those of a slice.
+pub(crate) struct Merged<'a, V> {
+    run: slice::Iter<'a, (Rank, V)>,
+    /// Where the next run is, and the rank that it follows.
+    rest: Option<(&'a Snapshot<V>, Rank)>,
+}
 
 impl<'a, V: Clone> Iterator for Merged<'a, V> {
     type Item = &'a V;
 
     #[inline]
     fn next(&mut self) -> Option<&'a V> {
-        match self.1.next_rank() {
-            Some(second) if self.0.next_rank().is_none_or(|first| second < first) => self.1.next(),
-            _ => self.0.next(),
+        loop {
+            if let Some((_, value)) = self.run.next() {
+                return Some(value);
+            }
+            let (snapshot, rank) = self.rest?;
+            let run = snapshot.run_after(rank);
+            self.rest = run.last().map(|(rank, _)| (snapshot, *rank));
+            self.run = run.iter();
         }
     }
 }
