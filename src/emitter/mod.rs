@@ -47,3 +47,11 @@ pub use pause::Pausable;
 pub use stream::{EventStream, Lagged, Next};
 pub use subscription::Subscription;
 pub use sync_emitter::Emitter;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/events.md")]
+struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/from-javascript.md")]
+struct FromJavaScript;
