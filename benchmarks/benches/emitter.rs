@@ -67,39 +67,62 @@ fn no_slower_than_peers(comparison: Comparison) -> Comparison {
         .at_most(1.0, "event-listener-primitives")
 }
 
-/// Subscribes `batch` listeners and unsubscribes them in a scattered order, until all are done.
-fn churn(batch: usize, key_of: fn(usize) -> String) -> impl FnMut() -> Duration {
+/// What happens between one change of the listeners and the next.
+type Between = fn(&Checks, &str);
+
+/// Its listeners all fail, so that an emit costs one call however many there are.
+type Checks = Emitter<str, u64, Result<(), ()>>;
+
+fn emit_to_the_first(checks: &Checks, key: &str) {
+    assert!(checks.try_emit(key, &0).is_err());
+}
+
+/// Subscribes listeners, `each` to an emitter, and then unsubscribes all in a scattered order.
+fn churn(each: usize, key_of: fn(usize) -> String, between: Between) -> impl FnMut() -> Duration {
     /// Prime, so that stepping by it visits every index.
     const STRIDE: usize = 7919;
-    let keys: Vec<_> = (0..batch).map(key_of).collect();
+    let keys: Vec<_> = (0..SUBSCRIPTIONS).map(key_of).collect();
     move || {
+        let emitters: Vec<_> = (0..SUBSCRIPTIONS / each).map(|_| Checks::new()).collect();
+        let mut held = Vec::with_capacity(SUBSCRIPTIONS);
         let start = Instant::now();
-        for _ in 0..SUBSCRIPTIONS / batch {
-            let bus = Emitter::<str, u64>::new();
-            let mut held: Vec<_> = keys.iter().map(|key| Some(bus.on(key, listener))).collect();
-            (0..batch).for_each(|step| held[step * STRIDE % batch] = None);
-            assert_eq!(bus.total_listener_count(), 0);
+        for (index, key) in keys.iter().enumerate() {
+            let checks = &emitters[index / each];
+            held.push(Some(checks.on(key, |_| Err(()))));
+            between(checks, key);
         }
-        start.elapsed()
+        for index in (0..SUBSCRIPTIONS).map(|step| step * STRIDE % SUBSCRIPTIONS) {
+            between(&emitters[index / each], &keys[index]);
+            held[index] = None;
+        }
+        let elapsed = start.elapsed();
+        assert!(emitters.iter().all(|e| e.total_listener_count() == 0));
+        elapsed
     }
 }
 
-/// Quadratic cost would show as 10x. The allowance is for the caches that 100,000 outgrow.
-fn scale(name: &str, key_of: fn(usize) -> String) -> Comparison {
+/// Quadratic cost would show as 100x. Both sides hold as many listeners at once, since fewer would
+/// fit in the processor's caches, and the ratio would measure those.
+fn scale(name: &str, key_of: fn(usize) -> String, between: Between) -> Comparison {
+    const SPREAD: &str = "1,000 on each of 100";
+    let run = |each| churn(each, key_of, between);
     Comparison::new(format!("subscribe and drop, {name}"), SUBSCRIPTIONS as u64)
-        .contender("100,000 at once", churn(SUBSCRIPTIONS, key_of))
-        .contender("10,000 at once", churn(SUBSCRIPTIONS / 10, key_of))
-        .at_most(3.0, "10,000 at once")
+        .contender("100,000 on one emitter", run(SUBSCRIPTIONS))
+        .contender(SPREAD, run(SUBSCRIPTIONS / 100))
+        .at_most(2.0, SPREAD)
 }
 
 fn main() {
+    let (one_key, own_key) = (|_| KEY.to_owned(), |index| format!("user:{index}"));
     benchmarks::run([
         no_slower_than_peers(emit(1, 1)),
         no_slower_than_peers(emit(10, 1)),
         emit(1, 8),
         emit(1, 1000),
         emit(10, 1000),
-        scale("one key", |_| KEY.to_owned()),
-        scale("a key each", |index| format!("user:{index}")),
+        scale("one key", one_key, |_, _| {}),
+        scale("a key each", own_key, |_, _| {}),
+        scale("one key, emits between", one_key, emit_to_the_first),
+        scale("a key each, emits between", own_key, emit_to_the_first),
     ]);
 }
