@@ -21,7 +21,7 @@ local function hand_out(q, ids)
     values[count + i] = value
     deadlines[2 * i - 1], deadlines[2 * i] = lease_end, ids[i]
   end
-  write('ZADD', q.deadlines, deadlines)
+  insert('ZADD', q.deadlines, deadlines)
 end
 
 -- The reply to this call was lost: the same rows again, unless their leases ran out meanwhile.

@@ -11,6 +11,7 @@ local STATE = '^(%a+) (%d+) (%S+) (%S+) (%S+)'
 local TAKEN, REVOKED, EXPIRED, NEVER_SEEN = 0, 1, 2, 3
 -- Bounds on the work of one sweep, and on the values that `unpack` is given.
 local SWEEP, CHUNK = 256, 1000
+local INDEXED_FROM = 24
 
 local function queue(number)
   local at = 2 + (number - 1) * 7
@@ -24,6 +25,17 @@ local function write(command, key, arguments)
   for from = 1, #arguments, CHUNK do
     call(command, key, unpack(arguments, from, math.min(from + CHUNK - 1, #arguments)))
   end
+end
+
+-- The server keeps a small hash or sorted set as a flat list, and searches all of it for each
+-- entry of a batch. A member too long for that form, added for a moment, has it indexed instead.
+local REMOVAL = { HSET = 'HDEL', ZADD = 'ZREM' }
+local function insert(command, key, arguments)
+  if #arguments < 2 * INDEXED_FROM then return write(command, key, arguments) end
+  local long = ('0'):rep(65)
+  call(command, key, long, long)
+  write(command, key, arguments)
+  call(REMOVAL[command], key, long)
 end
 
 local function read(command, key, ids)

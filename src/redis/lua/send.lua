@@ -36,12 +36,12 @@ if count > 0 then
       if producer ~= NONE then ties[n - 1], ties[n] = '0', producer .. ':' .. id end
     end
   end
-  write('HSET', q.values, values)
-  write('HSET', q.states, states)
-  write('ZADD', q.waiting, waiting)
-  write('ZADD', q.deadlines, deadlines)
+  insert('HSET', q.values, values)
+  insert('HSET', q.states, states)
+  insert('ZADD', q.waiting, waiting)
+  insert('ZADD', q.deadlines, deadlines)
   if #ties > 0 then
-    write('ZADD', q.tied, ties)
+    insert('ZADD', q.tied, ties)
     hold(producers, producer, lease)
     call('ZADD', q.deadlines, digits(now + lease), 'producer:' .. producer)
   end
