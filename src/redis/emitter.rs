@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout_at};
 
 use super::connection::{Listening, Notice};
 use super::namespace::Client;
@@ -28,8 +28,8 @@ const LEAST_EVENT_BYTES: usize = 256;
 /// and [`on_missed`](Self::on_missed) tells it.
 ///
 /// Listeners run one after another on a background task, and should not block. One that panics
-/// keeps that event from the listeners after it, and no more. Clones share the listeners, which
-/// hear nothing further once the last clone is dropped.
+/// keeps that event from the listeners after it, and no more. Clones share the listeners. Once
+/// the last clone is dropped, they hear what had arrived already, and are then removed.
 ///
 /// ```
 #[doc = example!(start)]
@@ -64,11 +64,16 @@ struct Listeners<T> {
     missed: Event<Missed>,
 }
 
+/// Calls the listeners.
+struct Task<T: 'static>(Listeners<T>);
+
 struct Channel {
     client: Arc<Client>,
     name: String,
     _listening: Listening,
 }
+
+type Arrivals = mpsc::UnboundedReceiver<Heard>;
 
 enum Heard {
     Subscribed,
@@ -94,7 +99,7 @@ enum Gap {
 
 impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
     pub(super) async fn open(client: Arc<Client>, name: &str) -> Result<Self, Error> {
-        let (heard, mut arrivals) = mpsc::unbounded_channel();
+        let (heard, arrivals) = mpsc::unbounded_channel();
         let inlet = Inlet {
             heard,
             backlog: Arc::new(Semaphore::new(BACKLOG_BYTES)),
@@ -103,27 +108,16 @@ impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
         let name = client.keys().events_channel(name);
         let listening = (client.channels).listen(name.clone(), move |notice| inlet.pass(notice));
 
-        let mut cause = None;
-        let subscribed = async {
-            loop {
-                match arrivals.recv().await {
-                    Some(Heard::Interrupted(error)) => cause = Some(error),
-                    Some(Heard::Subscribed) | None => return,
-                    Some(_) => {}
-                }
-            }
-        };
-        if timeout(client.options().timeout, subscribed).await.is_err() {
-            let silence = "did not confirm a subscription in time";
-            let silence = || client.link.server.error(ErrorKind::Unavailable, silence);
-            return Err(cause.unwrap_or_else(silence));
-        }
+        // On the connection's runtime, where it fails at once if that has shut down.
+        let confirming = client.runtime.spawn(confirmed(client.clone(), arrivals));
+        let gone = |_| Err(Error::runtime_gone());
+        let arrivals = confirming.await.unwrap_or_else(gone)?;
 
         let listeners = Listeners {
             events: crate::Emitter::new(),
             missed: Event::new(),
         };
-        client.runtime.spawn(listeners.clone().run(arrivals));
+        client.runtime.spawn(Task(listeners.clone()).run(arrivals));
         let channel = Arc::new(Channel {
             client,
             name,
@@ -209,8 +203,30 @@ impl<T> Clone for Listeners<T> {
     }
 }
 
-impl<T: DeserializeOwned> Listeners<T> {
-    async fn run(self, mut arrivals: mpsc::UnboundedReceiver<Heard>) {
+/// Skips what arrives before the server has confirmed the subscription.
+async fn confirmed(client: Arc<Client>, mut arrivals: Arrivals) -> Result<Arrivals, Error> {
+    let silence = "did not confirm a subscription in time";
+    let mut cause = client.link.server.error(ErrorKind::Unavailable, silence);
+    let deadline = Instant::now() + client.options().timeout;
+    loop {
+        match timeout_at(deadline, arrivals.recv()).await {
+            Ok(Some(Heard::Subscribed)) => return Ok(arrivals),
+            Ok(Some(Heard::Interrupted(error))) => cause = error,
+            Ok(Some(_)) => {}
+            Ok(None) | Err(_) => return Err(cause),
+        }
+    }
+}
+
+/// Ends streams, waits and conditions, also when it is the runtime that drops this task.
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.0.events.clear();
+    }
+}
+
+impl<T: DeserializeOwned> Task<T> {
+    async fn run(self, mut arrivals: Arrivals) {
         while let Some(heard) = arrivals.recv().await {
             // The panic hook has reported it, and there is no caller to pass it on to.
             let _ = catch_unwind(AssertUnwindSafe(|| self.tell(heard)));
@@ -224,13 +240,13 @@ impl<T: DeserializeOwned> Listeners<T> {
             Heard::Lagged => Missed::Lagged,
             Heard::Event(message, _share) => match payload::decode::<(String, T)>(message) {
                 Ok((key, payload)) => {
-                    self.events.emit(&key, &payload);
+                    self.0.events.emit(&key, &payload);
                     return;
                 }
                 Err(error) => Missed::Undecodable(error),
             },
         };
-        self.missed.emit(&missed);
+        self.0.missed.emit(&missed);
     }
 }
 

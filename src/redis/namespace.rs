@@ -25,6 +25,8 @@ pub struct Namespace {
 
 pub(super) struct Client {
     pub(super) link: Link,
+    /// For keeping and reading leases, which a flood of other requests must not hold up.
+    pub(super) lease_link: Link,
     pub(super) channels: Channels,
     pub(super) runtime: Handle,
     pub(super) watcher: Watcher,
@@ -66,6 +68,7 @@ impl Namespace {
         let link = Link::connect(server.clone()).await?;
         let client = Arc::new_cyclic(|this| Client {
             this: this.clone(),
+            lease_link: link.with_own_line(),
             link,
             channels: Channels::new(server, runtime.clone()),
             runtime,

@@ -58,7 +58,8 @@ impl Options {
     /// How long a request is repeated, across reconnections, before it fails. A connection
     /// that is silent for half of this is replaced. 5 s by default, and at least 100 ms.
     ///
-    /// A call that has to wait behind another request can take twice as long to fail.
+    /// Waiting behind requests that are being answered does not count. In an outage, a send, a
+    /// receive or an ack that waits behind another can take twice as long to fail.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout.min(LONGEST);
         self

@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use redis::Cmd;
+use redis::{Arg, Cmd};
 
 pub(super) struct Script {
     pub(super) source: &'static str,
@@ -53,6 +53,14 @@ impl Script {
 }
 
 impl Request {
+    pub(super) fn bytes(&self) -> usize {
+        let len = |arg: Arg<&[u8]>| match arg {
+            Arg::Simple(bytes) => bytes.len(),
+            _ => 0,
+        };
+        self.command.args_iter().map(len).sum()
+    }
+
     pub(super) fn plain(command: &str, repeatable: bool) -> Self {
         Self {
             command: redis::cmd(command),

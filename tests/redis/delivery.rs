@@ -54,7 +54,12 @@ async fn a_lease_is_renewed_while_the_delivery_is_held_even_without_its_queue() 
     let (server, other) = start().await;
     other.send(1).await.unwrap();
     let namespace = connect_with(&server.url(), patient().lease(STEADY)).await;
-    let (value, lease) = namespace.queue::<u32>("jobs").recv().await.unwrap().split();
+    let (value, lease) = namespace
+        .queue::<u32>("jobs")
+        .recv()
+        .await
+        .unwrap()
+        .into_parts();
     drop(namespace);
     sleep(STEADY * 2).await;
 

@@ -87,6 +87,59 @@ async fn a_send_of_unknown_outcome_has_a_ticket_that_settles_it() {
 }
 
 #[tokio::test]
+async fn a_send_that_was_found_not_pending_does_not_arrive_later() {
+    let rig = rig(impatient()).await;
+    rig.proxy.arm("back", Fault::DelayAndStayDown);
+    let error = rig.far.send(1).await.unwrap_err();
+    let ticket = error.ticket().unwrap();
+    assert_eq!(rig.near.is_pending(ticket).await, Ok(false));
+    rig.proxy.deliver_late().await;
+    assert_eq!(rig.near.is_pending(ticket).await, Ok(false));
+}
+
+#[tokio::test]
+async fn a_repeat_whose_answer_is_forgotten_does_not_make_a_received_value_revocable() {
+    let rig = rig(patient()).await;
+    rig.proxy.arm("back", Fault::CutReplyAndStayDown);
+    let (sent, delivery) = tokio::join!(rig.far.send(1), async {
+        let delivery = rig.near.recv().await.unwrap();
+        until(async || rig.proxy.struck() == 1).await;
+        // As when the server's clock jumps ahead, or the sender's machine sleeps.
+        for key in rig
+            .server
+            .keys()
+            .iter()
+            .filter(|key| key.contains(":answer:"))
+        {
+            rig.server.command::<()>(&["DEL", key]);
+        }
+        rig.proxy.set_up(true);
+        delivery
+    });
+    let verdict = rig.near.revoke(&sent.unwrap()).await;
+    assert_eq!(verdict, Err(RevokeError::Taken));
+    assert_eq!(delivery.ack().await.unwrap(), 1);
+}
+
+#[tokio::test]
+async fn a_lease_that_a_forgetful_restart_gave_out_twice_does_not_break_the_queue() {
+    let (mut server, jobs) = start().await;
+    send_all(&jobs, [1, 2]).await;
+    server.command::<()>(&["SAVE"]);
+    let before = jobs.recv().await.unwrap();
+    server.kill();
+    server.resume();
+    let after = jobs.recv().await.unwrap();
+    assert_eq!((before.id(), before.count()), (after.id(), after.count()));
+
+    // Both go into one request.
+    let (acked, released) = tokio::join!(after.ack(), before.release());
+    assert_eq!(drain(&jobs).await, [2]);
+    assert_eq!(acked.unwrap(), 1);
+    assert_eq!(released.unwrap_err().kind(), ErrorKind::LeaseLost);
+}
+
+#[tokio::test]
 async fn a_request_that_arrives_after_its_repeat_and_a_later_one_does_nothing() {
     let rig = rig(patient()).await;
     rig.proxy.arm("back", Fault::DelayAndStayDown);
@@ -242,11 +295,15 @@ fn handles_that_outlive_their_runtime_fail_instead_of_hanging() {
             .unwrap()
     };
     let server = Server::start();
-    let (jobs, state) = runtime().block_on(async {
+    let (jobs, state, waiting, _bus, idle) = runtime().block_on(async {
         let namespace = connect(&server).await;
+        let bus = namespace.emitter::<u32>("bus").await.unwrap();
         (
             namespace.queue::<u32>("jobs"),
             revocable::event_state([namespace.condition("api")]),
+            bus.listen().next(),
+            bus,
+            connect(&server).await,
         )
     });
     runtime().block_on(async {
@@ -260,5 +317,10 @@ fn handles_that_outlive_their_runtime_fail_instead_of_hanging() {
             "{errors:?}"
         );
         assert!(soon(state.all_active()).await.is_err());
+        let late = revocable::event_state([idle.condition("api")]);
+        assert!(promptly(late).await.is_err());
+        assert_eq!(promptly(waiting).await, None);
+        let unopened = promptly(idle.emitter::<u32>("bus")).await.unwrap_err();
+        assert!(unopened.to_string().contains("has shut down"), "{unopened}");
     });
 }

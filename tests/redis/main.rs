@@ -10,6 +10,7 @@ mod input;
 mod ledger;
 mod presence;
 mod queue;
+mod slow_link;
 mod support;
 #[cfg(feature = "redis-tls")]
 mod tls;

@@ -1,18 +1,22 @@
 //! The connection for requests, which repeats them across reconnections.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use redis::{FromRedisValue, RedisResult, Value};
-use tokio::sync::{Semaphore, watch};
-use tokio::time::{Instant, sleep, timeout};
+use tokio::sync::{Semaphore, SemaphorePermit, watch};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::server::{Server, Session};
 use crate::redis::script::Request;
 use crate::redis::{Error, ErrorKind};
+use crate::sync::Mutex;
 
 /// Few enough that a slow answer means a sick connection, and not a long line of our own.
 const MOST_IN_FLIGHT: usize = 256;
+/// A long request takes a further turn for each so many bytes.
+const BYTES_PER_TURN: usize = 8 * 1024;
 const RETRY_PAUSE: Duration = Duration::from_millis(20);
 
 /// The connection closes when the last clone is dropped.
@@ -20,7 +24,13 @@ const RETRY_PAUSE: Duration = Duration::from_millis(20);
 pub(in crate::redis) struct Link {
     pub(in crate::redis) server: Arc<Server>,
     status: watch::Receiver<Result<Session, Error>>,
-    in_flight: Arc<Semaphore>,
+    line: Arc<Line>,
+}
+
+/// Where requests wait for their turn.
+struct Line {
+    turns: Semaphore,
+    last_answer: Mutex<Instant>,
 }
 
 /// What a request has met so far.
@@ -45,8 +55,16 @@ impl Link {
         Ok(Self {
             server,
             status,
-            in_flight: Arc::new(Semaphore::new(MOST_IN_FLIGHT)),
+            line: Line::new(),
         })
+    }
+
+    /// The same connection, for requests that must not wait behind those of `self`.
+    pub(in crate::redis) fn with_own_line(&self) -> Self {
+        Self {
+            line: Line::new(),
+            ..self.clone()
+        }
     }
 
     /// Fails with `OutcomeUnknown` if any try went unanswered, whatever later ones were told.
@@ -55,14 +73,20 @@ impl Link {
         request: &Request,
     ) -> Result<R, Error> {
         let mut progress = Progress::default();
-        let trying = self.keep_trying(request, &mut progress);
-        let error = match timeout(self.server.options.timeout, trying).await {
-            Ok(Ok(value)) => match R::from_redis_value(value) {
+        let outcome = match self.line.turn(request, self.server.options.timeout).await {
+            Some((_turn, deadline)) => {
+                let trying = self.keep_trying(request, deadline, &mut progress);
+                timeout_at(deadline, trying).await.ok()
+            }
+            None => None,
+        };
+        let error = match outcome {
+            Some(Ok(value)) => match R::from_redis_value(value) {
                 Ok(answer) => return Ok(answer),
                 Err(cause) => self.server.explain(&cause.into()).with_unknown_outcome(),
             },
-            Ok(Err(error)) => error,
-            Err(_) => match &*self.status.borrow() {
+            Some(Err(error)) => error,
+            None => match &*self.status.borrow() {
                 Err(error) => error.clone(),
                 Ok(_) => progress.setback.unwrap_or_else(|| self.server.silence()),
             },
@@ -76,21 +100,23 @@ impl Link {
     async fn keep_trying(
         &self,
         request: &Request,
+        deadline: Instant,
         progress: &mut Progress,
     ) -> Result<Value, Error> {
-        let _turn = self.in_flight.acquire().await;
-        let began = Instant::now();
         loop {
             let mut session = self.session().await?;
             // `timeout` polls us before it looks at the clock, and a process that was paused
             // must not repeat a request whose answer the server has forgotten.
-            if began.elapsed() > self.server.options.timeout {
+            if Instant::now() > deadline {
                 return Err(self.server.silence());
             }
             // Set first, since the timeout may end this future at the next `await`.
             let had_run = std::mem::replace(&mut progress.may_have_run, true);
             let error = match timeout(self.server.patience(), send(&mut session, request)).await {
-                Ok(Ok(value)) => return Ok(value),
+                Ok(Ok(value)) => {
+                    *self.line.last_answer.lock() = Instant::now();
+                    return Ok(value);
+                }
                 Ok(Err(refusal)) if refusal.code().is_some() => {
                     // A script that failed halfway is not rolled back.
                     progress.may_have_run = had_run || refusal.to_string().contains("user_script");
@@ -132,6 +158,34 @@ impl Link {
         match settled.await {
             Ok(status) => status.clone(),
             Err(_) => Err(Error::runtime_gone()),
+        }
+    }
+}
+
+impl Line {
+    fn new() -> Arc<Self> {
+        Arc::new(Self {
+            turns: Semaphore::new(MOST_IN_FLIGHT),
+            last_answer: Mutex::new(Instant::now()),
+        })
+    }
+
+    /// A turn and its deadline. Time in the line counts only while nobody is being answered.
+    async fn turn(
+        &self,
+        request: &Request,
+        allowed: Duration,
+    ) -> Option<(SemaphorePermit<'_>, Instant)> {
+        let joined = Instant::now();
+        let deadline = || joined.max(*self.last_answer.lock()) + allowed;
+        let turns = MOST_IN_FLIGHT.min(1 + request.bytes() / BYTES_PER_TURN);
+        let mut acquiring = pin!(self.turns.acquire_many(turns as u32));
+        loop {
+            match timeout_at(deadline(), &mut acquiring).await {
+                Ok(turn) => return Some((turn.ok()?, deadline())),
+                Err(_) if deadline() <= Instant::now() => return None,
+                Err(_) => {}
+            }
         }
     }
 }

@@ -4,24 +4,48 @@
 -- Returns the time after which entries may appear unannounced (0: call again), 'id deliveries'
 -- of every entry in one string, and their values. Entries are listed queue by queue.
 
+-- A reply that is too long to arrive in time would be asked for again and again.
+local FULL_REPLY_BYTES, READ_AHEAD = 1024 * 1024, 64
+
 local answer = earlier_answer()
 local rows, queues, wait = tonumber(ARGV[5]), {}, math.huge
 for number = 1, #ARGV - 5 do
   local q = queue(number)
-  q.share = tonumber(ARGV[5 + number])
+  q.share, q.found = tonumber(ARGV[5 + number]), {}
   queues[number] = q
   wait = math.min(wait, sweep(q))
 end
 
 local lease_end, values = digits(now + lease), {}
 
-local function hand_out(q, ids)
+local function hand_out(q)
   local deadlines, count = {}, #values
-  for i, value in ipairs(read('HMGET', q.values, ids)) do
-    values[count + i] = value
-    deadlines[2 * i - 1], deadlines[2 * i] = lease_end, ids[i]
+  for i, id in ipairs(q.ids) do
+    values[count + i] = q.found[i]
+    deadlines[2 * i - 1], deadlines[2 * i] = lease_end, id
   end
   insert('ZADD', q.deadlines, deadlines)
+end
+
+-- Reads values, ever further ahead, until the reply is full. Returns how many rows that is.
+local function read_rows(most)
+  local bytes = 0
+  for row = 1, most do
+    for number = 1, #queues do
+      local q = queues[number]
+      for i = (row - 1) * q.share + 1, row * q.share do
+        if not q.found[i] then
+          local last = math.min(2 * i + 1, i + READ_AHEAD, most * q.share)
+          for at, value in ipairs(call('HMGET', q.values, unpack(q.ids, i, last))) do
+            q.found[i + at - 1] = value or ''
+          end
+        end
+        bytes = bytes + #q.found[i]
+      end
+    end
+    if bytes >= FULL_REPLY_BYTES then return row end
+  end
+  return most
 end
 
 -- The reply to this call was lost: the same rows again, unless their leases ran out meanwhile.
@@ -39,7 +63,8 @@ local function repeat_claim()
       q.ids[i] = id
     end
   end
-  for _, q in ipairs(queues) do hand_out(q, q.ids) end
+  read_rows(entries / width)
+  for _, q in ipairs(queues) do hand_out(q) end
   return { 0, answer, values }
 end
 
@@ -52,6 +77,9 @@ for _, q in ipairs(queues) do
     rows = math.floor(#q.ids / q.share)
   end
 end
+
+local fitting = read_rows(rows)
+if fitting < rows then rows, wait = fitting, 0 end
 
 local claimed = {}
 for _, q in ipairs(rows > 0 and queues or {}) do
@@ -73,7 +101,7 @@ for _, q in ipairs(rows > 0 and queues or {}) do
   call('ZREMRANGEBYRANK', q.waiting, '0', digits(#ids - 1))
   write('HSET', q.states, states)
   write('ZREM', q.tied, ties)
-  hand_out(q, ids)
+  hand_out(q)
   announce(q, 'room')
   wait = math.min(wait, lease)
 end

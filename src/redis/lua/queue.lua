@@ -52,15 +52,16 @@ local function announce(q, news)
   call('PUBLISH', q.waiting:sub(1, -#'waiting' - 1) .. news .. '@' .. database, '')
 end
 
--- The answer given to this call before, if it is a repeat. A call that arrives after a later
--- one has been given up by its caller, and fails here before it has changed anything.
+-- The answer given to this call before, if it is a repeat; false if it is not, and nil if
+-- nothing is known of the caller. A call that arrives after a later one has been given up by
+-- its caller, and fails here before it has changed anything.
 local function earlier_answer()
   local stored = call('GET', last_answer)
   if not stored then return nil end
   local number, answer = stored:match('^(%d+) (.*)')
   if number == ARGV[1] then return answer end
   if tonumber(number) > tonumber(ARGV[1]) then error('overtaken by a later call') end
-  return nil
+  return false
 end
 
 local function remember(answer)

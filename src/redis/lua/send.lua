@@ -19,14 +19,16 @@ end
 if count > 0 then
   local ids = {}
   for i = 1, count do ids[i] = ARGV[7 + 2 * i] end
-  local given_up = read('ZMSCORE', q.receipts, ids)
+  local ended = read('ZMSCORE', q.receipts, ids)
+  -- This may be a repeat whose answer went early, as when the clock jumps.
+  local present = answer == nil and read('HMGET', q.states, ids) or {}
   local before = call('INCRBY', q.counter, digits(count)) - count
   local expiry = time_to_live and digits(now + time_to_live) or NONE
   local terms = ' ' .. expiry .. ' ' .. producer
 
   local values, states, waiting, deadlines, ties, n = {}, {}, {}, {}, {}, 0
   for i = 1, count do
-    if not given_up[i] then
+    if not (ended[i] or present[i]) then
       local id, position = ids[i], digits(direction * (before + i))
       n = n + 2
       values[n - 1], values[n] = id, ARGV[8 + 2 * i]

@@ -23,12 +23,15 @@ local function unclaim(id, state)
   end
 end
 
+-- A server that lost writes can give out one lease twice, and `state` is stale the second time.
+local settled = {}
 local held, acked, renewed, any_requeued = {}, {}, {}, false
 for i, state in ipairs(read('HMGET', q.states, ids)) do
   local action, id = ARGV[2 + 3 * i], ids[i]
   local status, deliveries = (state or ''):match('^(%a+) (%d+)')
-  held[i] = '1'
-  if deliveries ~= ARGV[4 + 3 * i] then
+  local current = deliveries == ARGV[4 + 3 * i] and not settled[id]
+  held[i], settled[id] = '1', current or settled[id]
+  if not current then
     held[i] = '0'
   elseif action == 'ack' then
     -- A lease that ran out is as good as held, until somebody else receives the entry.

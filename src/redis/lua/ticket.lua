@@ -34,8 +34,8 @@ if revoking and stood == 'pending' then
   withdraw(q, { id }, REVOKED)
   -- The only copy, until the caller has it and deletes this one.
   remember(value)
-elseif revoking and stood == 'unknown' then
-  -- Turns away a send that is still on its way.
+elseif stood == 'unknown' then
+  -- Turns away a send that is still on its way, which would make this answer untrue.
   write_receipts(q, { id }, NEVER_SEEN)
 end
 return { stood, value or '' }

@@ -27,7 +27,7 @@ impl Heartbeat {
         client: &Client,
         key: String,
     ) -> (Self, oneshot::Receiver<Outcome>) {
-        let (link, holder) = (client.link.clone(), Id::random());
+        let (link, holder) = (client.lease_link.clone(), Id::random());
         let (alive, mut dropped) = oneshot::channel();
         let (report, first_beat) = oneshot::channel();
         let task = client.runtime.spawn(async move {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::pin::pin;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -34,6 +35,7 @@ struct Shared {
     names: Mutex<HashMap<String, Name>>,
     edges: Emitter<Edge, ()>,
     stale: Arc<Notify>,
+    task_gone: AtomicBool,
 }
 
 struct Name {
@@ -82,7 +84,7 @@ impl EventSource for Client {
         let client = &self.this.upgrade().expect("it is borrowed, so it lives");
         let Watcher { shared, .. } = &client.watcher;
         client.watcher.started.get_or_init(|| {
-            let (task, link) = (Task(shared.clone()), client.link.clone());
+            let (task, link) = (Task(shared.clone()), client.lease_link.clone());
             let mut alive = client.watcher.alive.subscribe();
             client.runtime.spawn(async move {
                 tokio::select! {
@@ -103,10 +105,14 @@ impl EventSource for Client {
         name.watches += 1;
         drop(names);
         shared.stale.notify_one();
+        let subscription = shared.edges.subscribe(edge, listener);
+        if shared.task_gone.load(Ordering::SeqCst) {
+            shared.edges.clear();
+        }
         Watch {
             client: client.clone(),
             key: edge.key.clone(),
-            _subscription: shared.edges.subscribe(edge, listener),
+            _subscription: subscription,
         }
     }
 }
@@ -220,6 +226,7 @@ impl Task {
 impl Drop for Task {
     fn drop(&mut self) {
         self.0.update(|_, _| None);
+        self.0.task_gone.store(true, Ordering::SeqCst);
         self.0.edges.clear();
     }
 }

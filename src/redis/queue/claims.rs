@@ -16,8 +16,6 @@ use super::waiters::{Wait, Waiters};
 use crate::redis::connection::Listening;
 use crate::redis::{Error, ErrorKind, Id, script};
 
-/// The most that a reply can weigh if every value is as large as it may be.
-const MOST_REPLY_BYTES: usize = 64 * 1024 * 1024;
 /// Keeps a loop that only logs errors from spinning.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(50);
 
@@ -134,9 +132,7 @@ impl Task {
 
     /// If the queues ran dry, returns when to look again at the latest.
     async fn serve(&mut self, demand: usize) -> Option<Instant> {
-        let max_payload = self.sources[0].seat.queue.client.options().max_payload;
-        let most_entries = (MOST_REPLY_BYTES / max_payload.max(1)).min(MOST_PER_REQUEST);
-        let wanted = demand.min(most_entries / self.width).max(1);
+        let wanted = demand.min(MOST_PER_REQUEST / self.width).max(1);
         self.claims.0.begin_claim();
         for source in &self.sources {
             source.seat.leases.returned().await;

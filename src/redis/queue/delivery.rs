@@ -1,6 +1,6 @@
 //! A received value with its lease.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::Deref;
 use std::{fmt, mem};
 
 use serde::de::DeserializeOwned;
@@ -78,7 +78,7 @@ impl<T> Delivery<T> {
     }
 
     /// Parts the value from its lease, for work that has to own the value before the ack.
-    pub fn split(self) -> (T, Delivery<()>) {
+    pub fn into_parts(self) -> (T, Delivery<()>) {
         let Self { value, lease } = self;
         (value, Delivery { value: (), lease })
     }
@@ -89,12 +89,6 @@ impl<T> Deref for Delivery<T> {
 
     fn deref(&self) -> &T {
         &self.value
-    }
-}
-
-impl<T> DerefMut for Delivery<T> {
-    fn deref_mut(&mut self) -> &mut T {
-        &mut self.value
     }
 }
 

@@ -141,7 +141,8 @@ impl<T> Queue<T> {
         Ok(self.len().await? == 0)
     }
 
-    /// Whether the ticket's value could be revoked now. Once it could not, it never can.
+    /// Whether the ticket's value could be revoked now. Once it could not, it never can: a send of
+    /// unknown outcome that has not arrived yet is turned away.
     ///
     /// # Errors
     ///
@@ -186,6 +187,10 @@ impl<T: Serialize + DeserializeOwned> Queue<T> {
     /// # Errors
     ///
     /// Those of `send`.
+    ///
+    /// # Cancel safety
+    ///
+    /// That of `send`.
     pub async fn send_first(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
         self.submit(value, true, WhenFull::Wait).await
     }
@@ -195,6 +200,10 @@ impl<T: Serialize + DeserializeOwned> Queue<T> {
     /// # Errors
     ///
     /// Those of `send`, and [`Full`](ErrorKind::Full).
+    ///
+    /// # Cancel safety
+    ///
+    /// That of [`send`](Self::send).
     pub async fn try_send(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
         self.submit(value, false, WhenFull::Fail).await
     }
@@ -204,6 +213,10 @@ impl<T: Serialize + DeserializeOwned> Queue<T> {
     /// # Errors
     ///
     /// Those of `try_send`.
+    ///
+    /// # Cancel safety
+    ///
+    /// That of [`send`](Self::send).
     pub async fn try_send_first(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
         self.submit(value, true, WhenFull::Fail).await
     }

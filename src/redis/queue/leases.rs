@@ -219,7 +219,7 @@ impl Task {
             });
             request.command.arg(claim.id.as_arg()).arg(claim.deliveries);
         }
-        self.queue.client.link.run(&request).await
+        self.queue.client.lease_link.run(&request).await
     }
 }
 

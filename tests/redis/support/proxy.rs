@@ -3,6 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
@@ -38,6 +39,7 @@ struct State {
     armed: Option<(Vec<u8>, Fault)>,
     struck: usize,
     delayed: Vec<u8>,
+    lag: Duration,
 }
 
 impl Proxy {
@@ -74,6 +76,11 @@ impl Proxy {
     /// Going down closes every connection.
     pub fn set_up(&self, up: bool) {
         self.0.up.send_replace(up);
+    }
+
+    /// Holds up each piece of a request or a reply, which is at most 64 KiB.
+    pub fn set_lag(&self, lag: Duration) {
+        self.0.state.lock().unwrap().lag = lag;
     }
 
     /// Strikes the next request that has `word` as its command or an argument.
@@ -119,6 +126,7 @@ impl Shared {
                         }
                         fault => cutting = fault.or(cutting),
                     }
+                    self.lag().await;
                     server.write_all(request).await?;
                 }
                 read = server.read(&mut reply) => {
@@ -128,9 +136,17 @@ impl Shared {
                         self.strike(fault);
                         return client.write_all(&reply[..reply.len() / 2]).await;
                     }
+                    self.lag().await;
                     client.write_all(reply).await?;
                 }
             }
+        }
+    }
+
+    async fn lag(&self) {
+        let lag = self.state.lock().unwrap().lag;
+        if !lag.is_zero() {
+            tokio::time::sleep(lag).await;
         }
     }
 
