@@ -1,6 +1,5 @@
 //! Reserving a slot now and filling it later.
 
-use std::future::poll_fn;
 use std::iter::FusedIterator;
 use std::{fmt, mem};
 
@@ -115,11 +114,7 @@ impl<T> Sender<T> {
 
     fn issue_permits(&self, slots: usize) -> impl Future<Output = Result<(), SendError<()>>> {
         let mut wait = SlotWait::new(&self.shared, slots);
-        poll_fn(move |cx| {
-            budget::poll(cx, |cx| {
-                wait.poll(cx.waker(), |state, _| state.issue_permits(slots))
-            })
-        })
+        budget::future(move |waker| wait.poll(waker, |state, _| state.issue_permits(slots)))
     }
 
     fn try_issue_permits(&self, slots: usize) -> Result<(), TrySendError<()>> {

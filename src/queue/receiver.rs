@@ -1,7 +1,6 @@
 //! The consuming end.
 
 use std::fmt;
-use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
@@ -58,7 +57,7 @@ impl<T> Receiver<T> {
     #[inline]
     pub fn recv(&self) -> impl Future<Output = Option<T>> {
         let mut wait = ValueWait::new(&self.shared);
-        poll_fn(move |cx| budget::poll(cx, |cx| wait.poll(cx.waker(), State::take)))
+        budget::future(move |waker| wait.poll(waker, State::take))
     }
 
     /// Waits for a value, appends up to `limit` to `buffer` under one lock, and counts them.
@@ -83,13 +82,9 @@ impl<T> Receiver<T> {
     /// ```
     pub fn recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> impl Future<Output = usize> {
         let mut wait = ValueWait::new(&self.shared);
-        poll_fn(move |cx| {
-            budget::poll(cx, |cx| {
-                wait.poll(cx.waker(), |state, wakes| {
-                    state.take_many(buffer, limit, wakes)
-                })
-            })
-            .map(Option::unwrap_or_default)
+        budget::future(move |waker| {
+            wait.poll(waker, |state, wakes| state.take_many(buffer, limit, wakes))
+                .map(Option::unwrap_or_default)
         })
     }
 
@@ -115,9 +110,8 @@ impl<T> Receiver<T> {
     /// ```
     pub fn ready(&self) -> impl Future<Output = Option<Offer<T>>> {
         let mut wait = ValueWait::new(&self.shared);
-        poll_fn(move |cx| {
-            let key =
-                ready!(budget::poll(cx, |cx| wait.poll(cx.waker(), |state, _| state.offer())));
+        budget::future(move |waker| {
+            let key = ready!(wait.poll(waker, |state, _| state.offer()));
             Poll::Ready(key.map(|key| Offer::new(&self.shared, key)))
         })
     }

@@ -1,7 +1,6 @@
 //! The producing end.
 
 use std::fmt;
-use std::future::poll_fn;
 use std::sync::Arc;
 #[cfg(feature = "tokio")]
 use std::time::Duration;
@@ -9,7 +8,7 @@ use std::time::Duration;
 #[cfg(feature = "tokio")]
 use super::error::SendTimeoutError;
 use super::error::{SendError, TrySendError};
-use super::inner::{CloseWait, End, SendWait, Shared, State};
+use super::inner::{CloseWait, Fill, SendWait, Shared, State};
 use super::{SenderSink, Ticket, Transfer, WeakSender};
 use crate::sync::{Id, blocking, budget};
 
@@ -50,7 +49,7 @@ impl<T> Sender<T> {
     #[doc(alias = "add")]
     #[inline]
     pub fn send(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        self.send_at(End::Back, value)
+        self.send_by(State::push_back, value)
     }
 
     /// Like [`send`](Self::send), but puts `value` ahead of all pending values. On a full queue
@@ -65,7 +64,7 @@ impl<T> Sender<T> {
     /// As for [`send`](Self::send).
     #[doc(alias = "insertFirst")]
     pub fn send_first(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        self.send_at(End::Front, value)
+        self.send_by(State::push_front, value)
     }
 
     /// Sends `value` without waiting.
@@ -85,7 +84,7 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
-        self.try_send_at(End::Back, value)
+        self.try_send_by(State::push_back, value)
     }
 
     /// Like [`try_send`](Self::try_send), but puts `value` ahead of all pending values.
@@ -94,7 +93,7 @@ impl<T> Sender<T> {
     ///
     /// If the queue is full or closed. The error holds `value`.
     pub fn try_send_first(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
-        self.try_send_at(End::Front, value)
+        self.try_send_by(State::push_front, value)
     }
 
     /// Like [`send`](Self::send), but gives up after `timeout`.
@@ -137,9 +136,7 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn blocking_send(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
         let mut wait = SendWait::new(&self.shared, value);
-        let fill =
-            |state: &mut State<T>, value, wakes: &mut _| state.fill_slot(End::Back, value, wakes);
-        blocking::wait(|waker| wait.poll(waker, fill)).map(|id| self.ticket(id))
+        blocking::wait(|waker| wait.poll(waker, State::push_back)).map(|id| self.ticket(id))
     }
 
     /// Sends `value` without waiting. If the queue is full, the front value is evicted to make
@@ -166,7 +163,7 @@ impl<T> Sender<T> {
                 Err(TrySendError::Full(())) if state.len() > 0 => state.evict(wakes),
                 Err(error) => return Err(error.holding(value)),
             };
-            Ok((state.fill_slot(End::Back, value, wakes), evicted))
+            Ok((state.push_back(value, wakes), evicted))
         })?;
         Ok((self.ticket(id), evicted))
     }
@@ -241,7 +238,7 @@ impl<T> Sender<T> {
     /// Cancelling loses nothing.
     pub fn closed(&self) -> impl Future<Output = ()> {
         let mut wait = CloseWait::new(&self.shared);
-        poll_fn(move |cx| budget::poll(cx, |cx| wait.poll(cx.waker())))
+        budget::future(move |waker| wait.poll(waker))
     }
 
     /// Whether the queue refuses new values.
@@ -313,22 +310,22 @@ impl<T> Sender<T> {
     }
 
     #[inline]
-    fn send_at(&self, end: End, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
+    fn send_by(
+        &self,
+        fill: impl Fill<T>,
+        value: T,
+    ) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
         let mut wait = SendWait::new(&self.shared, value);
-        poll_fn(move |cx| {
-            let fill =
-                |state: &mut State<T>, value, wakes: &mut _| state.fill_slot(end, value, wakes);
-            budget::poll(cx, |cx| wait.poll(cx.waker(), fill)).map_ok(|id| self.ticket(id))
-        })
+        budget::future(move |waker| wait.poll(waker, fill).map_ok(|id| self.ticket(id)))
     }
 
     #[inline]
-    fn try_send_at(&self, end: End, value: T) -> Result<Ticket<T>, TrySendError<T>> {
+    fn try_send_by(&self, fill: impl Fill<T>, value: T) -> Result<Ticket<T>, TrySendError<T>> {
         let id = self
             .shared
             .state
             .with(|state, wakes| match state.try_take_slots(1) {
-                Ok(()) => Ok(state.fill_slot(end, value, wakes)),
+                Ok(()) => Ok(fill(state, value, wakes)),
                 Err(error) => Err(error.holding(value)),
             })?;
         Ok(self.ticket(id))

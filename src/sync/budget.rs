@@ -1,6 +1,28 @@
 //! Makes loops that are always ready yield under tokio.
 
-use std::task::{Context, Poll};
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+/// A future that polls `operation` within the budget. Unlike `poll_fn`, it is inlined into the
+/// task that awaits it.
+#[inline]
+pub(crate) fn future<R>(operation: impl FnMut(&Waker) -> Poll<R>) -> impl Future<Output = R> {
+    Budgeted(operation)
+}
+
+struct Budgeted<F>(F);
+
+// The closure is called but never pinned.
+impl<F> Unpin for Budgeted<F> {}
+
+impl<R, F: FnMut(&Waker) -> Poll<R>> Future for Budgeted<F> {
+    type Output = R;
+
+    #[inline(always)]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<R> {
+        poll(cx, |cx| (self.0)(cx.waker()))
+    }
+}
 
 /// Runs `operation` unless the task has used up its turn. The budget is asked first, so a task
 /// that has to yield has taken nothing; only an operation that completes counts against it.

@@ -86,6 +86,7 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         returned.into_iter().chain(self.ring.first_id()).min()
     }
 
+    #[inline]
     pub(crate) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
         self.ring.get_mut(id).or_else(|| self.returned.get_mut(&id))
     }

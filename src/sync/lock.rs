@@ -53,7 +53,7 @@ impl<T> Mutex<T> {
     /// operations in its own cache instead of handing the line over for each one.
     #[cold]
     fn lock_contended(&self) -> MutexGuard<'_, T> {
-        for pauses in [16, 32, 64, 128, 256, 256, 256, 256] {
+        for pauses in [128, 256, 256, 256, 256] {
             for _ in 0..pauses {
                 std::hint::spin_loop();
             }

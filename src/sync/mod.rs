@@ -4,6 +4,7 @@
 //! one, since no protocol here depends on its ordering and loom's has no `Weak`.
 
 pub(crate) mod blocking;
+mod blocks;
 pub(crate) mod budget;
 mod line;
 mod lock;

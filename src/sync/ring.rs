@@ -1,8 +1,9 @@
-//! A ring buffer sorted by id, with removal from the middle, whose memory follows its length.
+//! A deque sorted by id, with removal from the middle.
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
 use std::num::NonZeroU64;
+
+use super::blocks::Blocks;
 
 /// Names one entry for good, and sorts as the entries stand in line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -65,23 +66,19 @@ impl<T> Slot<T> {
     }
 }
 
-/// A buffer of up to `BYTES_KEPT` is never given back, so a steady flow does not allocate.
-/// A larger one is always at least three eighths full.
+/// Removal leaves a hole. Holes are squeezed out when they outnumber the entries, so that the
+/// removals pay for it and memory follows the length.
 pub(super) struct Ring<T, const BYTES_KEPT: usize> {
     /// Ids ascend strictly, and the front is never a hole.
-    slots: VecDeque<Slot<T>>,
+    slots: Blocks<Slot<T>, BYTES_KEPT>,
     holes: usize,
-    shrink_below: usize,
 }
 
 impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
-    const SLOTS_KEPT: usize = BYTES_KEPT.div_ceil(size_of::<Slot<T>>());
-
     pub(super) const fn new() -> Self {
         Self {
-            slots: VecDeque::new(),
+            slots: Blocks::new(),
             holes: 0,
-            shrink_below: 0,
         }
     }
 
@@ -107,37 +104,29 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
     /// `id` must come after [`Self::last_id`].
     #[inline]
     pub(super) fn push_back(&mut self, id: Id, value: T) {
-        if self.slots.len() == self.slots.capacity() {
-            self.make_room();
-        }
         self.slots.push_back(Slot::Full(id, value));
     }
 
     /// `id` must come before [`Self::first_id`].
     pub(super) fn push_front(&mut self, id: Id, value: T) {
-        if self.slots.len() == self.slots.capacity() {
-            self.make_room();
-        }
         self.slots.push_front(Slot::Full(id, value));
     }
 
     #[inline]
     pub(super) fn pop_front(&mut self) -> Option<(Id, T)> {
         let slot = self.slots.pop_front()?;
-        if self.holes > 0 || self.slots.len() < self.shrink_below {
+        if self.holes > 0 {
             self.tidy();
         }
         slot.into_entry()
     }
 
     pub(super) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
-        let index = self.position(id)?;
-        self.slots[index].value_mut()
+        self.slot(id)?.value_mut()
     }
 
     pub(super) fn remove(&mut self, id: Id) -> Option<T> {
-        let index = self.position(id)?;
-        let (_, value) = std::mem::replace(&mut self.slots[index], Slot::Hole(id)).into_entry()?;
+        let (_, value) = std::mem::replace(self.slot(id)?, Slot::Hole(id)).into_entry()?;
         self.holes += 1;
         self.tidy();
         Some(value)
@@ -148,15 +137,16 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
     }
 
     /// Ids differ by one at least, so the distances to both ends bound the index. The bounds
-    /// meet, and nothing is searched, unless ids in between were skipped or compacted away.
-    fn position(&self, id: Id) -> Option<usize> {
+    /// meet, and nothing is searched, unless ids in between were skipped or squeezed out.
+    #[inline]
+    fn slot(&mut self, id: Id) -> Option<&mut Slot<T>> {
         let last_index = self.slots.len().checked_sub(1)?;
         let mut end = id.since(self.first_id()?)?.min(last_index) + 1;
         let mut start = last_index.saturating_sub(self.last_id()?.since(id)?);
         while start < end {
             let middle = start.midpoint(end);
-            match self.slots[middle].id().cmp(&id) {
-                Ordering::Equal => return Some(middle),
+            match self.slots.get_mut(middle)?.id().cmp(&id) {
+                Ordering::Equal => return self.slots.get_mut(middle),
                 Ordering::Less => start = middle + 1,
                 Ordering::Greater => end = middle,
             }
@@ -164,48 +154,20 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
         None
     }
 
+    #[inline(never)]
     fn tidy(&mut self) {
         while let Some(Slot::Hole(_)) = self.slots.front() {
             self.slots.pop_front();
             self.holes -= 1;
         }
-        if self.len() < self.shrink_below {
-            self.shrink();
+        if self.holes > self.len() {
+            self.squeeze();
         }
     }
 
     #[cold]
-    fn shrink(&mut self) {
-        self.compact();
-        let len = self.slots.len();
-        self.slots.shrink_to((len + len / 2).max(Self::SLOTS_KEPT));
-        self.note_capacity();
-    }
-
-    /// Compacts only when that frees a quarter, so that the removals before it pay for it.
-    #[cold]
-    fn make_room(&mut self) {
-        if self.holes > self.slots.len() / 4 {
-            self.compact();
-        } else {
-            self.slots.reserve_exact(self.slots.len().max(1));
-            self.note_capacity();
-        }
-    }
-
-    fn compact(&mut self) {
-        if self.holes > 0 {
-            self.slots.retain(|slot| matches!(slot, Slot::Full(..)));
-            self.holes = 0;
-        }
-    }
-
-    fn note_capacity(&mut self) {
-        let capacity = self.slots.capacity();
-        self.shrink_below = if capacity > Self::SLOTS_KEPT {
-            (capacity * 3).div_ceil(8)
-        } else {
-            0
-        };
+    fn squeeze(&mut self) {
+        self.slots.retain(|slot| matches!(slot, Slot::Full(..)));
+        self.holes = 0;
     }
 }

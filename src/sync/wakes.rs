@@ -1,7 +1,7 @@
 //! Wakers that are set aside under a lock, to be woken or dropped after it.
 
 use std::cell::Cell;
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 use std::task::Waker;
 
 /// The longest spill buffer that a thread keeps for its next batch.
@@ -13,12 +13,14 @@ thread_local! {
 }
 
 /// Wakes or drops its wakers, in order, when it is dropped. That must be after every unlock.
+///
+/// `ManuallyDrop` keeps the drop of an empty one, which nearly every operation has, to one inlined test.
 #[derive(Default)]
-pub(crate) struct Wakes(Option<Batch>);
+pub(crate) struct Wakes(ManuallyDrop<Option<Batch>>);
 
 struct Batch {
-    first: Option<Deferred>,
-    spill: Vec<Deferred>,
+    first: Deferred,
+    spill: Option<Vec<Deferred>>,
 }
 
 enum Deferred {
@@ -45,41 +47,47 @@ impl Wakes {
         }
     }
 
+    fn run(&mut self) {
+        let Some(Batch { first, spill }) = self.0.take() else {
+            return;
+        };
+        first.run();
+        if let Some(mut spill) = spill {
+            spill.drain(..).for_each(Deferred::run);
+            if spill.capacity() <= SPILL_KEPT {
+                // Fails only while the thread exits, when there is no next batch.
+                let _ = SPARE_SPILL.try_with(|spare| spare.set(spill));
+            }
+        }
+    }
+
     #[inline]
     fn defer(&mut self, deferred: Deferred) {
-        match &mut self.0 {
+        match &mut *self.0 {
             Some(batch) => batch.spill(deferred),
             none => {
                 *none = Some(Batch {
-                    first: Some(deferred),
-                    spill: Vec::new(),
+                    first: deferred,
+                    spill: None,
                 });
             }
         }
     }
 }
 
-impl Batch {
-    fn spill(&mut self, deferred: Deferred) {
-        if self.spill.is_empty() {
-            self.spill = SPARE_SPILL.try_with(Cell::take).unwrap_or_default();
+impl Drop for Wakes {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.0.is_some() {
+            self.run();
         }
-        self.spill.push(deferred);
     }
 }
 
-impl Drop for Batch {
-    fn drop(&mut self) {
-        if let Some(first) = self.first.take() {
-            first.run();
-        }
-        if !self.spill.is_empty() {
-            self.spill.drain(..).for_each(Deferred::run);
-            if self.spill.capacity() <= SPILL_KEPT {
-                // Fails only while the thread exits, when there is no next batch.
-                let _ = SPARE_SPILL.try_with(|spare| spare.set(mem::take(&mut self.spill)));
-            }
-        }
+impl Batch {
+    fn spill(&mut self, deferred: Deferred) {
+        let spare = || SPARE_SPILL.try_with(Cell::take).unwrap_or_default();
+        self.spill.get_or_insert_with(spare).push(deferred);
     }
 }
 

@@ -80,7 +80,7 @@ impl<'a, T: 'static> Seat<'a, T> {
             .expect("the first seat at a queue holds its lock")
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw(&mut self, offer: Option<OfferKey>, wakes: &mut Wakes) -> Option<T> {
         match offer {
             Some(key) => self.state().take_offered(key, wakes),

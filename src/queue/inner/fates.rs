@@ -34,6 +34,7 @@ impl<T> Fates<T> {
     }
 
     /// Tells the value's transfer, if it has one, that the value has left the store.
+    #[inline(never)]
     pub(super) fn settle(
         &mut self,
         id: Id,

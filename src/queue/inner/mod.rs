@@ -8,7 +8,6 @@ mod store;
 mod waits;
 
 pub(crate) use shared::Shared;
-pub(super) use state::End;
 pub(crate) use state::{State, Supply, Watch};
 pub(crate) use store::OfferKey;
-pub(super) use waits::{CloseWait, SendWait, SlotWait, ValueWait};
+pub(super) use waits::{CloseWait, Fill, SendWait, SlotWait, ValueWait};

@@ -12,13 +12,6 @@ use super::store::{OfferKey, Store};
 use crate::queue::error::{SendError, TransferError, TryRecvError, TrySendError};
 use crate::sync::{Id, WaitList, Wakes};
 
-/// Where a value joins the queue.
-#[derive(Clone, Copy)]
-pub(crate) enum End {
-    Back,
-    Front,
-}
-
 /// Whether a queue can give a number of values.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Supply {
@@ -161,11 +154,14 @@ impl<T> State<T> {
     }
 
     #[inline]
-    pub(crate) fn fill_slot(&mut self, end: End, value: T, wakes: &mut Wakes) -> Id {
-        let id = match end {
-            End::Back => self.store.available.push_back(value),
-            End::Front => self.store.available.push_front(value),
-        };
+    pub(crate) fn push_back(&mut self, value: T, wakes: &mut Wakes) -> Id {
+        let id = self.store.available.push_back(value);
+        self.announce_value(wakes);
+        id
+    }
+
+    pub(crate) fn push_front(&mut self, value: T, wakes: &mut Wakes) -> Id {
+        let id = self.store.available.push_front(value);
         self.announce_value(wakes);
         id
     }
@@ -192,7 +188,7 @@ impl<T> State<T> {
         if self.phase == Phase::Abandoned {
             return Err(SendError(value));
         }
-        Ok(self.fill_slot(End::Back, value, wakes))
+        Ok(self.push_back(value, wakes))
     }
 }
 
@@ -233,7 +229,7 @@ impl<T> State<T> {
 /// Transfers.
 impl<T> State<T> {
     pub(crate) fn start_transfer(&mut self, value: T, waker: Waker, wakes: &mut Wakes) -> Id {
-        let id = self.fill_slot(End::Back, value, wakes);
+        let id = self.push_back(value, wakes);
         self.fates.follow(id, waker);
         id
     }
@@ -257,7 +253,7 @@ impl<T> State<T> {
 
 /// Receiving.
 impl<T> State<T> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self, wakes: &mut Wakes) -> Option<T> {
         let (id, value) = self.store.available.pop_front()?;
         self.note_taken(id, wakes);
@@ -405,7 +401,7 @@ impl<T> State<T> {
 
 /// Who is woken, and when.
 impl<T> State<T> {
-    #[inline]
+    #[inline(always)]
     fn announce_value(&mut self, wakes: &mut Wakes) {
         if !self.takers.is_empty() {
             self.takers.wake_one(wakes);
@@ -415,7 +411,7 @@ impl<T> State<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_taken(&mut self, id: Id, wakes: &mut Wakes) {
         if !self.fates.is_empty() {
             self.fates.settle(id, Ok(()), wakes);
@@ -423,7 +419,7 @@ impl<T> State<T> {
         self.free(1, wakes);
     }
 
-    #[inline]
+    #[inline(always)]
     fn free(&mut self, slots: usize, wakes: &mut Wakes) {
         if self.is_closed() {
             self.announce_dwindling(wakes);
@@ -433,6 +429,7 @@ impl<T> State<T> {
     }
 
     /// A zip that needs two values from this queue ends before the queue does.
+    #[cold]
     fn announce_dwindling(&mut self, wakes: &mut Wakes) {
         self.watchers.wake_all(wakes);
         if self.has_ended() {

@@ -4,7 +4,7 @@ use std::mem;
 
 use crate::sync::{Id, Line, WAITER_BYTES_KEPT};
 
-/// Enough for a steady flow of 2,048 `u64`s not to allocate.
+/// Enough for a steady flow of about 2,000 `u64`s not to allocate.
 const VALUE_BYTES_KEPT: usize = 32 * 1024;
 
 type Values<T> = Line<T, VALUE_BYTES_KEPT>;

@@ -6,6 +6,11 @@ use super::{Shared, State, Watch};
 use crate::queue::error::SendError;
 use crate::sync::{Id, Wakes};
 
+/// Puts a value into a slot that has been taken for it, such as [`State::push_back`].
+pub(crate) trait Fill<T>: Fn(&mut State<T>, T, &mut Wakes) -> Id + Copy {}
+
+impl<T, F: Fn(&mut State<T>, T, &mut Wakes) -> Id + Copy> Fill<T> for F {}
+
 /// Waits in line for free slots.
 pub(crate) struct SlotWait<'a, T> {
     shared: &'a Shared<T>,
@@ -35,15 +40,20 @@ impl<'a, T> SlotWait<'a, T> {
             Poll::Ready(Ok(use_slots(state, wakes)))
         })
     }
+
+    #[cold]
+    fn cancel(&self, id: Id) {
+        self.shared
+            .state
+            .with(|state, wakes| state.cancel_slot_wait(id, self.slots, wakes));
+    }
 }
 
 impl<T> Drop for SlotWait<'_, T> {
     #[inline]
     fn drop(&mut self) {
         if let Some(id) = self.key {
-            let cancel =
-                |state: &mut State<T>, wakes: &mut _| state.cancel_slot_wait(id, self.slots, wakes);
-            self.shared.state.with(cancel);
+            self.cancel(id);
         }
     }
 }
@@ -68,7 +78,7 @@ impl<'a, T> SendWait<'a, T> {
     pub(crate) fn poll(
         &mut self,
         waker: &Waker,
-        fill_slot: impl FnOnce(&mut State<T>, T, &mut Wakes) -> Id,
+        fill_slot: impl Fill<T>,
     ) -> Poll<Result<Id, SendError<T>>> {
         // Checked before a slot is taken, which the panic would leak.
         assert!(self.value.is_some(), "a send was polled after it finished");
@@ -107,16 +117,21 @@ impl<'a, T> ValueWait<'a, T> {
             .state
             .with(|state, wakes| state.poll_as_taker(key, waker, wakes, take))
     }
+
+    #[cold]
+    fn cancel(&mut self) {
+        let key = &mut self.key;
+        self.shared
+            .state
+            .with(|state, wakes| state.cancel_taker(key, wakes));
+    }
 }
 
 impl<T> Drop for ValueWait<'_, T> {
     #[inline]
     fn drop(&mut self) {
         if self.key.is_some() {
-            let key = &mut self.key;
-            self.shared
-                .state
-                .with(|state, wakes| state.cancel_taker(key, wakes));
+            self.cancel();
         }
     }
 }

@@ -1,0 +1,176 @@
+//! A deque that grows and shrinks a block at a time, so that its entries never move.
+
+use std::collections::VecDeque;
+use std::mem;
+
+const BLOCKS_KEPT: usize = 8;
+
+/// While its entries fit one block, this is a plain ring buffer.
+///
+/// An emptied block is kept if that makes no more than `BYTES_KEPT` in all, or if it is the only
+/// spare. So a steady flow does not allocate.
+pub(super) struct Blocks<T, const BYTES_KEPT: usize> {
+    /// Empty only if there is no overflow.
+    front: VecDeque<T>,
+    /// The number of entries behind the front block.
+    overflow: usize,
+    /// Boxed, since most lines never need it and an idle queue has seven.
+    behind: Option<Box<Behind<T>>>,
+}
+
+struct Behind<T> {
+    /// All but the last are full, and none is empty.
+    blocks: VecDeque<VecDeque<T>>,
+    spares: Vec<VecDeque<T>>,
+}
+
+impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
+    const BLOCK_LEN: usize = (BYTES_KEPT / BLOCKS_KEPT).div_ceil(size_of::<T>());
+
+    pub(super) const fn new() -> Self {
+        Self {
+            front: VecDeque::new(),
+            overflow: 0,
+            behind: None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.front.len() + self.overflow
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.front.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn front(&self) -> Option<&T> {
+        self.front.front()
+    }
+
+    #[inline]
+    pub(super) fn back(&self) -> Option<&T> {
+        let last = self.behind.as_ref().and_then(|behind| behind.blocks.back());
+        last.unwrap_or(&self.front).back()
+    }
+
+    #[inline]
+    pub(super) fn get_mut(&mut self, index: usize) -> Option<&mut T> {
+        let Some(index) = index.checked_sub(self.front.len()) else {
+            return self.front.get_mut(index);
+        };
+        let blocks = &mut self.behind.as_mut()?.blocks;
+        blocks
+            .get_mut(index / Self::BLOCK_LEN)?
+            .get_mut(index % Self::BLOCK_LEN)
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
+        let blocks = self.behind.iter().flat_map(|behind| &behind.blocks);
+        self.front.iter().chain(blocks.flatten())
+    }
+
+    #[inline]
+    pub(super) fn push_back(&mut self, entry: T) {
+        let is_overflowing = self.overflow > 0;
+        let block = match self.last_block() {
+            block if block.len() < block.capacity().min(Self::BLOCK_LEN) => block,
+            _ => return self.grow_and_push_back(entry),
+        };
+        block.push_back(entry);
+        self.overflow += usize::from(is_overflowing);
+    }
+
+    pub(super) fn push_front(&mut self, entry: T) {
+        if self.front.len() == Self::BLOCK_LEN {
+            let behind = Self::behind(&mut self.behind);
+            let full = mem::replace(&mut self.front, behind.take_spare(Self::BLOCK_LEN));
+            behind.blocks.push_front(full);
+            self.overflow += Self::BLOCK_LEN;
+        }
+        self.grow_front();
+        self.front.push_front(entry);
+    }
+
+    #[inline]
+    pub(super) fn pop_front(&mut self) -> Option<T> {
+        if self.overflow > 0 && self.front.len() == 1 {
+            return self.pop_last_of_front();
+        }
+        self.front.pop_front()
+    }
+
+    /// Keeps the entries that `wanted` picks, in order, and gives back the blocks that this frees.
+    pub(super) fn retain(&mut self, mut wanted: impl FnMut(&T) -> bool) {
+        for _ in 0..self.len() {
+            if let Some(entry) = self.pop_front().filter(&mut wanted) {
+                self.push_back(entry);
+            }
+        }
+    }
+
+    fn behind(behind: &mut Option<Box<Behind<T>>>) -> &mut Behind<T> {
+        behind.get_or_insert_with(|| {
+            Box::new(Behind {
+                blocks: VecDeque::new(),
+                spares: Vec::new(),
+            })
+        })
+    }
+
+    /// The first block starts small, since most queues stay short.
+    fn grow_front(&mut self) {
+        let len = self.front.len();
+        if len == self.front.capacity() {
+            self.front
+                .reserve_exact(len.clamp(1, Self::BLOCK_LEN - len));
+        }
+    }
+
+    #[inline]
+    fn last_block(&mut self) -> &mut VecDeque<T> {
+        let behind = self.behind.as_mut().filter(|_| self.overflow > 0);
+        let last = behind.and_then(|behind| behind.blocks.back_mut());
+        last.unwrap_or(&mut self.front)
+    }
+
+    #[cold]
+    fn grow_and_push_back(&mut self, entry: T) {
+        if self.overflow == 0 && self.front.len() < Self::BLOCK_LEN {
+            self.grow_front();
+            self.front.push_back(entry);
+        } else {
+            let behind = Self::behind(&mut self.behind);
+            let mut block = behind.take_spare(Self::BLOCK_LEN);
+            block.push_back(entry);
+            behind.blocks.push_back(block);
+            self.overflow += 1;
+        }
+    }
+
+    #[cold]
+    fn pop_last_of_front(&mut self) -> Option<T> {
+        let entry = self.front.pop_front();
+        let behind = Self::behind(&mut self.behind);
+        let next = behind.blocks.pop_front().expect("there is an overflow");
+        self.overflow -= next.len();
+        let emptied = mem::replace(&mut self.front, next);
+        let held = 1 + behind.blocks.len() + behind.spares.len();
+        if held < BLOCKS_KEPT || behind.spares.is_empty() {
+            behind.spares.push(emptied);
+        }
+        if behind.blocks.len().max(BLOCKS_KEPT) < behind.blocks.capacity() / 4 {
+            behind.blocks.shrink_to(behind.blocks.capacity() / 2);
+        }
+        entry
+    }
+}
+
+impl<T> Behind<T> {
+    fn take_spare(&mut self, capacity: usize) -> VecDeque<T> {
+        let spare = self.spares.pop();
+        spare.unwrap_or_else(|| VecDeque::with_capacity(capacity))
+    }
+}
