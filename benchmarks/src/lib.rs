@@ -3,6 +3,7 @@
 //! `cargo bench -p benchmarks --bench queue -- TEXT` runs the comparisons whose name holds
 //! `TEXT`. `ROUNDS` sets how many turns each contender gets.
 
+mod chart;
 mod report;
 
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use std::{env, fs};
 
 use criterion::{Criterion, SamplingMode};
 
+pub use chart::draw_chart;
 pub use report::Outcome;
 
 const DEFAULT_ROUNDS: usize = 5;

@@ -10,7 +10,8 @@ use std::sync::LazyLock;
 use tokio::runtime::{Builder, Runtime};
 
 const MESSAGES: u64 = 100_000;
-const SIZES: [(u64, &str); 2] = [(1, ""), (10, ", ten times")];
+const TEN_TIMES: &str = ", ten times";
+const SIZES: [(u64, &str); 2] = [(1, ""), (10, TEN_TIMES)];
 
 fn main() {
     // crossfire's docs recommend this call, which fits its back-off to the machine.
@@ -30,7 +31,16 @@ fn main() {
             against_tokio::batching(MESSAGES * scale, size),
         ]);
     }
-    benchmarks::run(comparisons);
+    let outcomes = benchmarks::run(comparisons);
+
+    let charted: Vec<_> = (outcomes.iter())
+        .filter(|outcome| outcome.nanos.len() > 2 && !outcome.name.ends_with(TEN_TIMES))
+        .collect();
+    if !charted.is_empty() {
+        let path = benchmarks::output_directory().join("queue.svg");
+        benchmarks::draw_chart(&charted, &path).expect("the chart can be written");
+        println!("The chart is in {}", path.display());
+    }
 }
 
 fn runtime(threads: usize) -> &'static Runtime {
