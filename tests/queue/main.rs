@@ -7,6 +7,7 @@ mod support;
 mod budget;
 mod closing;
 mod foreign_code;
+mod large_values;
 mod memory;
 mod model;
 mod offers;
