@@ -1,7 +1,8 @@
 //! What a listener or hook that may be async gives back, and the ways to wait for it.
 
 use std::future::poll_fn;
-use std::task::{Context, Poll, ready};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::task::{Poll, ready};
 
 use futures_core::future::BoxFuture;
 use futures_util::stream::{FuturesUnordered, StreamExt};
@@ -27,12 +28,12 @@ impl<R> Reply<'_, R> {
 /// Yields if the task has used up its turn. It goes before a call, never after: a `once` listener
 /// must not be used up, nor a result be held, by an emit that then waits and is cancelled.
 pub(crate) async fn pace() {
-    poll_fn(poll_pace).await;
+    poll_fn(|cx| budget::poll(cx, |_| Poll::Ready(()))).await;
 }
 
-fn poll_pace(cx: &mut Context<'_>) -> Poll<()> {
-    budget::poll(cx, |_| Poll::Ready(()))
-}
+/// Once a task's budget is spent, tokio's own futures refuse to go on. Polling every listener in
+/// vain each turn would be quadratic, and without the `tokio` feature the budget cannot be asked.
+const POLLS_PER_TURN: usize = 128;
 
 /// Replies that are waited for side by side.
 pub(super) struct Parallel<R> {
@@ -66,17 +67,27 @@ impl<R> Parallel<R> {
     }
 
     pub(super) async fn finish(mut self) -> Vec<R> {
+        // Atomic only so that this future is `Send`.
+        let polls_this_turn = &AtomicUsize::new(0);
         let mut running = FuturesUnordered::new();
         for (index, mut future) in self.unfinished {
-            // Without the check, a spent budget would have every listener polled in vain each turn.
             running.push(poll_fn(move |cx| {
-                ready!(poll_pace(cx));
+                if polls_this_turn.fetch_add(1, Relaxed) >= POLLS_PER_TURN {
+                    // `FuturesUnordered` ends its turn when its futures wake themselves.
+                    cx.waker().wake_by_ref();
+                    return Poll::Pending;
+                }
                 future.as_mut().poll(cx).map(|result| (index, result))
             }));
         }
-        while let Some((index, result)) = running.next().await {
-            self.results[index] = Some(result);
-        }
+        poll_fn(|cx| {
+            polls_this_turn.store(0, Relaxed);
+            while let Some((index, result)) = ready!(running.poll_next_unpin(cx)) {
+                self.results[index] = Some(result);
+            }
+            Poll::Ready(())
+        })
+        .await;
         self.results.into_iter().flatten().collect()
     }
 }
