@@ -118,6 +118,18 @@ fn a_wait_against_an_emit_and_the_emitters_end() {
 }
 
 #[test]
+fn a_wait_against_two_emits_is_fed_once() {
+    model(|| {
+        let bus = Bus::new();
+        let wait = bus.next("a");
+        let other = beside(&bus, |bus| bus.emit("a", &1));
+        let (ours, theirs) = (bus.emit("a", &0), other.join().unwrap());
+        assert_eq!(ours + theirs, 1);
+        assert_eq!(block_on(wait), Some(theirs as u32));
+    });
+}
+
+#[test]
 fn a_cancelled_wait_against_an_emit_leaves_no_listener() {
     model(|| {
         let bus = Bus::new();
