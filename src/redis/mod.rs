@@ -50,6 +50,10 @@ pub use queue::{
     AckError, Delivery, LazyZip, Queue, Queues, RecvError, RevokeError, SendError, Ticket, lazy_zip,
 };
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/redis.md")]
+struct Manual;
+
 /// The hidden lines of an example, which give it a server of its own as `url` and `namespace`.
 macro_rules! example {
     (start) => {

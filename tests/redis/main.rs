@@ -4,6 +4,7 @@ mod bounds;
 mod connect;
 mod delivery;
 mod emitter;
+mod example;
 mod faults;
 mod format;
 mod input;
