@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use revocable::state::EventState;
 use revocable::{Condition, Emitter, event_state};
 use tokio::time::sleep;
 
@@ -71,7 +72,7 @@ async fn a_killed_process_goes_inactive_within_its_lease() {
 }
 
 /// Both timers are on this runtime, so a busy machine delays them alike.
-async fn assert_inactive_a_lease_after(state: &revocable::EventState, cut_off: Instant) {
+async fn assert_inactive_a_lease_after(state: &EventState, cut_off: Instant) {
     tokio::time::sleep_until((cut_off + STEADY + SHORT).into()).await;
     sleep(SHORT).await;
     assert_eq!(state.inactive(), ["worker"]);
