@@ -1,9 +1,10 @@
 //! What names an event, and a map by such names.
 
 use std::borrow::Borrow;
-use std::collections::HashMap;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, RandomState};
 use std::sync::Arc;
+
+use hashbrown::HashTable;
 
 /// What can name an event: `str`, or any `Hash + Eq + Clone` type that threads can share.
 ///
@@ -33,26 +34,6 @@ impl<K: Key + ?Sized> Clone for SharedKey<K> {
     }
 }
 
-impl<K: Key + ?Sized> Borrow<K> for SharedKey<K> {
-    fn borrow(&self) -> &K {
-        self.get()
-    }
-}
-
-impl<K: Key + ?Sized> Hash for SharedKey<K> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.get().hash(state);
-    }
-}
-
-impl<K: Key + ?Sized> PartialEq for SharedKey<K> {
-    fn eq(&self, other: &Self) -> bool {
-        self.get() == other.get()
-    }
-}
-
-impl<K: Key + ?Sized> Eq for SharedKey<K> {}
-
 /// Comparing this many keys costs about as much as hashing one.
 const UNHASHED_KEYS: usize = 8;
 
@@ -60,7 +41,9 @@ const UNHASHED_KEYS: usize = 8;
 /// are often text from outside, which could be chosen to collide under a faster one.
 pub(super) struct KeyMap<K: Key + ?Sized, V> {
     few: Vec<(SharedKey<K>, V)>,
-    many: HashMap<SharedKey<K>, V>,
+    /// Each key's hash is stored, since a `Hash` that panicked during a rehash would lose entries.
+    many: HashTable<(u64, SharedKey<K>, V)>,
+    hasher: RandomState,
     /// The most that `many` has held since it last shrank.
     peak: usize,
 }
@@ -69,7 +52,8 @@ impl<K: Key + ?Sized, V> Default for KeyMap<K, V> {
     fn default() -> Self {
         Self {
             few: Vec::new(),
-            many: HashMap::new(),
+            many: HashTable::new(),
+            hasher: RandomState::new(),
             peak: 0,
         }
     }
@@ -80,14 +64,21 @@ impl<K: Key + ?Sized, V> KeyMap<K, V> {
     pub(super) fn get(&self, key: &K) -> Option<&V> {
         match self.few.iter().find(|(held, _)| held.get() == key) {
             Some((_, value)) => Some(value),
-            None => self.many.get(key),
+            None if self.many.is_empty() => None,
+            None => {
+                let hash = self.hasher.hash_one(key);
+                Some(&self.many.find(hash, |held| held.1.get() == key)?.2)
+            }
         }
     }
 
     pub(super) fn get_mut(&mut self, key: &K) -> Option<&mut V> {
         match self.position(key) {
             Some(index) => Some(&mut self.few[index].1),
-            None => self.many.get_mut(key),
+            None => {
+                let hash = self.hasher.hash_one(key);
+                Some(&mut self.many.find_mut(hash, |held| held.1.get() == key)?.2)
+            }
         }
     }
 
@@ -99,11 +90,14 @@ impl<K: Key + ?Sized, V> KeyMap<K, V> {
             return &mut self.few[index].1;
         }
         let index = self.few.len();
-        if index < UNHASHED_KEYS && !self.many.contains_key(key.get()) {
+        if index < UNHASHED_KEYS && self.get(key.get()).is_none() {
             self.few.push((key.clone(), V::default()));
             return &mut self.few[index].1;
         }
-        self.many.entry(key.clone()).or_default()
+        let hash = self.hasher.hash_one(key.get());
+        let entry = (self.many).entry(hash, |held| held.1.get() == key.get(), |held| held.0);
+        let held = entry.or_insert_with(|| (hash, key.clone(), V::default()));
+        &mut held.into_mut().2
     }
 
     /// Hands the key out too, so that its destructor can run after unlocking.
@@ -111,18 +105,20 @@ impl<K: Key + ?Sized, V> KeyMap<K, V> {
         if let Some(index) = self.position(key) {
             return Some(self.few.remove(index));
         }
-        // Shrinking hashes, and so can panic: it comes before anything is taken out.
         self.peak = self.peak.max(self.many.len());
         if self.many.len() <= self.peak / 4 {
-            self.many.shrink_to_fit();
+            self.many.shrink_to_fit(|held| held.0);
             self.peak = self.many.len();
         }
-        self.many.remove_entry(key)
+        let hash = self.hasher.hash_one(key);
+        let entry = self.many.find_entry(hash, |held| held.1.get() == key);
+        let ((_, key, value), _) = entry.ok()?.remove();
+        Some((key, value))
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (&SharedKey<K>, &V)> {
         let few = self.few.iter().map(|(key, value)| (key, value));
-        few.chain(&self.many)
+        few.chain(self.many.iter().map(|(_, key, value)| (key, value)))
     }
 
     fn position(&self, key: &K) -> Option<usize> {

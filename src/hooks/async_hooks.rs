@@ -102,7 +102,7 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
         body: impl AsyncFnOnce(&A) -> Result<O, E>,
     ) -> Result<O, E> {
         let (before, after) = (self.before.entries(), self.after.entries());
-        // Only here: a yield after the body would let a cancellation lose its result.
+        // Only before the body: a yield after it would let a cancellation lose its result.
         pace().await;
         let mut result = 'result: {
             for hook in before.iter() {
@@ -111,6 +111,7 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
                 {
                     break 'result supplied;
                 }
+                pace().await;
             }
             body(arguments).await?
         };

@@ -206,8 +206,8 @@ impl<T> Sender<T> {
 
     /// Takes back the pending values that `unwanted` picks, offered or not, in queue order.
     ///
-    /// `unwanted` runs under the queue's lock. It must be quick, and must not use this queue or
-    /// its tickets, or it will deadlock. If it panics, nothing is revoked.
+    /// `unwanted` runs under the queue's lock. It must be quick, and must not use any queue or
+    /// ticket, or it can deadlock. If it panics, nothing is revoked.
     ///
     /// # Examples
     ///

@@ -85,8 +85,8 @@ impl<T> Ticket<T> {
 
     /// Shows the value to `look`.
     ///
-    /// `look` runs under the queue's lock. It must be quick, and must not use this queue or its
-    /// tickets, except to clone a handle, or it will deadlock. A panic in it harms nothing.
+    /// `look` runs under the queue's lock. It must be quick, and must not use any queue or
+    /// ticket, except to clone a handle, or it can deadlock. A panic in it harms nothing.
     ///
     /// # Errors
     ///

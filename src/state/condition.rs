@@ -178,23 +178,30 @@ impl<'a> Condition<'a> {
         self.name.take()
     }
 
-    /// `board` must hold this condition's [flag](Self::flag) at `condition`.
-    pub(super) fn attach(
-        self,
+    /// Subscribes the `on`s or the `off`s. `board` must hold this condition's
+    /// [flag](Self::flag) at `condition`.
+    pub(super) fn subscribe(
+        &mut self,
+        activates: bool,
         board: &Arc<Mutex<Board>>,
         condition: usize,
-        subscriptions: &mut Vec<Subscription>,
-    ) -> Option<Feed> {
-        // The other way round, an `on` could be heard and the `off` after it missed.
-        for (activates, sources) in [(false, self.offs), (true, self.ons)] {
-            subscriptions.extend(sources.into_iter().map(|subscribe| {
-                subscribe(Listener {
-                    board: board.clone(),
-                    condition,
-                    activates,
-                })
-            }));
-        }
+    ) -> impl Iterator<Item = Subscription> {
+        let sources = if activates {
+            &mut self.ons
+        } else {
+            &mut self.offs
+        };
+        sources.drain(..).map(move |subscribe| {
+            subscribe(Listener {
+                board: board.clone(),
+                condition,
+                activates,
+            })
+        })
+    }
+
+    /// Ends the set-up, after both calls of [`subscribe`](Self::subscribe).
+    pub(super) fn start(self, board: &Arc<Mutex<Board>>, condition: usize) -> Option<Feed> {
         if let Some(is_active) = self.initially {
             board.lock().start_initially(condition);
             let active = is_active();

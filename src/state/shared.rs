@@ -29,8 +29,15 @@ impl Shared {
         let names = conditions.iter_mut().map(Condition::take_name).collect();
         let board = Arc::new(Mutex::new(Board::new(flags, names)));
         let mut subscriptions = Vec::new();
+        // All `off`s go first. Otherwise an `on` could be heard and the `off` after it missed, and
+        // an event that turns one condition on and another off could leave both on for an instant.
+        for activates in [false, true] {
+            for (position, condition) in conditions.iter_mut().enumerate() {
+                subscriptions.extend(condition.subscribe(activates, &board, position));
+            }
+        }
         let feeds: Vec<_> = (conditions.into_iter().enumerate())
-            .map(|(position, condition)| condition.attach(&board, position, &mut subscriptions))
+            .map(|(position, condition)| condition.start(&board, position))
             .collect();
         Self {
             board,

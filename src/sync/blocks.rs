@@ -7,7 +7,7 @@ const BLOCKS_KEPT: usize = 8;
 
 /// While its entries fit one block, this is a plain ring buffer.
 ///
-/// An emptied block is kept if that makes no more than `BYTES_KEPT` in all, or if it is the only
+/// An emptied block is kept if the others come to less than `BYTES_KEPT`, or if it is the only
 /// spare. So a steady flow does not allocate.
 pub(super) struct Blocks<T, const BYTES_KEPT: usize> {
     /// Empty only if there is no overflow.
@@ -158,7 +158,7 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
         self.overflow -= next.len();
         let emptied = mem::replace(&mut self.front, next);
         let held = 1 + behind.blocks.len() + behind.spares.len();
-        if held < BLOCKS_KEPT || behind.spares.is_empty() {
+        if held * Self::BLOCK_LEN * size_of::<T>() < BYTES_KEPT || behind.spares.is_empty() {
             behind.spares.push(emptied);
         }
         if behind.blocks.len().max(BLOCKS_KEPT) < behind.blocks.capacity() / 4 {

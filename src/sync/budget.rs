@@ -53,6 +53,8 @@ mod tally {
 
     thread_local! {
         static UNCHARGED: Cell<u32> = const { Cell::new(0) };
+        /// A charge has been refused since the last one that was granted.
+        static REFUSED: Cell<bool> = const { Cell::new(false) };
     }
 
     #[inline]
@@ -72,14 +74,16 @@ mod tally {
     /// A refused charge stays due, so the other branches of a `select!` yield as well.
     #[cold]
     fn charge(cx: &mut Context<'_>) -> Poll<()> {
-        if !coop::has_budget_remaining() {
-            // tokio would put this wake-up off. `FuturesUnordered` then takes the future for
-            // idle and polls all the others in vain, every turn, which is quadratic.
+        // tokio puts the wake-up of a refused future off. That suits the first, which spent the
+        // budget and must go behind its siblings. But `FuturesUnordered` takes such a future for
+        // idle, and would poll all the others in vain every turn, so they wake themselves.
+        if !coop::has_budget_remaining() && REFUSED.replace(true) {
             cx.waker().wake_by_ref();
             return Poll::Pending;
         }
         ready!(coop::poll_proceed(cx)).made_progress();
         UNCHARGED.set(0);
+        REFUSED.set(false);
         Poll::Ready(())
     }
 }

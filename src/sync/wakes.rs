@@ -23,21 +23,22 @@ struct Batch {
     spill: Option<Vec<Deferred>>,
 }
 
+/// Does its job when dropped, so that a waker that panics cannot keep the others from theirs.
 enum Deferred {
-    Wake(Waker),
-    Discard(Waker),
+    Wake(Option<Waker>),
+    Discard { _waker: Waker },
 }
 
 impl Wakes {
     #[inline]
     pub(crate) fn wake(&mut self, waker: Waker) {
-        self.defer(Deferred::Wake(waker));
+        self.defer(Deferred::Wake(Some(waker)));
     }
 
     /// Dropping a waker can drop its task, and with it futures that take this very lock.
     #[inline]
     pub(crate) fn discard(&mut self, waker: Waker) {
-        self.defer(Deferred::Discard(waker));
+        self.defer(Deferred::Discard { _waker: waker });
     }
 
     /// Makes `stored` wake the same task as `current`.
@@ -51,9 +52,9 @@ impl Wakes {
         let Some(Batch { first, spill }) = self.0.take() else {
             return;
         };
-        first.run();
+        drop(first);
         if let Some(mut spill) = spill {
-            spill.drain(..).for_each(Deferred::run);
+            spill.clear();
             if spill.capacity() <= SPILL_KEPT {
                 // Fails only while the thread exits, when there is no next batch.
                 let _ = SPARE_SPILL.try_with(|spare| spare.set(spill));
@@ -91,11 +92,13 @@ impl Batch {
     }
 }
 
-impl Deferred {
-    fn run(self) {
-        match self {
-            Self::Wake(waker) => waker.wake(),
-            Self::Discard(waker) => drop(waker),
+impl Drop for Deferred {
+    #[inline]
+    fn drop(&mut self) {
+        if let Self::Wake(waker) = self
+            && let Some(waker) = waker.take()
+        {
+            waker.wake();
         }
     }
 }

@@ -23,11 +23,19 @@ pub(super) fn by_queue<'p, 'a>(
         .filter_map(<[_]>::split_first_mut)
 }
 
+/// Picks which of several empty queues to wait for. Going by position would cost a poll of the
+/// whole row for each queue when they fill in order. This is scattered, and unique to the seat.
+#[inline]
+fn lot(place: &Place<'_>) -> u64 {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    (place.position as u64).wrapping_mul(GOLDEN_RATIO)
+}
+
 /// Holds every queue's lock until it is dropped.
 pub(super) struct Table<'p, 'a> {
     places: &'p mut [Place<'a>],
-    /// The worst supply of any queue, and the position of a seat at that queue.
-    scarcest: (Supply, usize),
+    /// The worst supply of any queue, and the [`lot`] of the first seat at that queue.
+    scarcest: (Supply, u64),
     /// Dropped after `Table::drop` has released the last lock.
     wakes: Wakes,
 }
@@ -38,7 +46,7 @@ impl<'p, 'a> Table<'p, 'a> {
         arrange(places);
         let mut scarcest = (Supply::Now, 0);
         for (first, others) in by_queue(places) {
-            scarcest = scarcest.max((first.seat.lock(1 + others.len()), first.position));
+            scarcest = scarcest.max((first.seat.lock(1 + others.len()), lot(first)));
         }
         Self {
             places,
@@ -75,7 +83,7 @@ impl<'p, 'a> Table<'p, 'a> {
     /// not wake the zip. The end of any of them must.
     pub(super) fn watch(&mut self, watches: &mut [Watch], waker: &Waker) {
         for (first, _) in by_queue(self.places) {
-            let interest = if first.position == self.scarcest.1 {
+            let interest = if lot(first) == self.scarcest.1 {
                 Interest::Values(waker)
             } else {
                 Interest::End(waker)

@@ -119,3 +119,25 @@ fn each_emitter_hashes_with_a_secret_of_its_own() {
     let order = || Vec::from_iter(with_keys(0..200).keys().iter().map(|key| key.0));
     assert_ne!(order(), order());
 }
+
+#[test]
+fn stored_keys_are_never_hashed_again_so_a_panic_there_cannot_lose_them() {
+    thread_local!(static HASHABLE: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+
+    #[derive(Clone, PartialEq, Eq)]
+    struct Touchy(u32);
+    impl std::hash::Hash for Touchy {
+        fn hash<H: std::hash::Hasher>(&self, _: &mut H) {
+            assert_eq!(self.0, HASHABLE.get());
+        }
+    }
+    let key = |number| {
+        HASHABLE.set(number);
+        Touchy(number)
+    };
+
+    let bus = Emitter::<Touchy, ()>::new();
+    (0..200).for_each(|number| bus.on(&key(number), |()| ()).detach());
+    (20..200).for_each(|number| assert_eq!(bus.remove_listeners(&key(number)), 1));
+    assert!((0..20).all(|number| bus.emit(&key(number), &()) == 1));
+}

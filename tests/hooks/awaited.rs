@@ -87,3 +87,14 @@ async fn always_ready_runs_yield_but_never_between_the_body_and_its_sync_after_h
     assert!((1..5_000).contains(&results), "{results} runs finished");
     assert_eq!(bodies, results);
 }
+
+#[cfg(feature = "tokio")]
+#[tokio::test]
+async fn a_long_run_of_ready_before_hooks_yields() {
+    let hooks = AsyncHooks::<(), (), ()>::new();
+    (0..10_000).for_each(|_| hooks.before_sync(|()| Ok(None)).detach());
+    let mut arguments = ();
+    let mut run = std::pin::pin!(hooks.run(&mut arguments, async |()| Ok(())));
+    assert!(futures::poll!(&mut run).is_pending());
+    assert_eq!(run.await, Ok(()));
+}

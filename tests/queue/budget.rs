@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use futures::stream::FuturesUnordered;
-use futures::{SinkExt, StreamExt};
+use futures::{FutureExt, SinkExt, StreamExt};
 use revocable::queue::{self, Receiver};
 use revocable::{lazy_merge, lazy_zip};
 
@@ -84,4 +84,24 @@ async fn yielding_does_not_make_a_set_of_futures_poll_each_many_times() {
     let sends: FuturesUnordered<_> = (0..FUTURES).map(counted).collect();
     assert_eq!(sends.count().await, FUTURES);
     assert!(polls.get() < 2 * FUTURES, "{} polls", polls.get());
+}
+
+#[tokio::test]
+async fn a_busy_future_does_not_starve_its_sibling_in_a_set() {
+    let (stop, stops) = queue::bounded(1);
+    let stopped = &std::cell::Cell::new(false);
+    let busy = async {
+        let (tx, rx) = queue::bounded(1);
+        for round in 0..10 * MOST_OPERATIONS {
+            if round == MOST_OPERATIONS {
+                stop.try_send(()).unwrap();
+            }
+            tx.send(round).await.unwrap();
+            rx.recv().await;
+        }
+        assert!(stopped.get(), "the sibling never ran");
+    };
+    let sibling = async { stopped.set(stops.recv().await.is_some()) };
+    let both = FuturesUnordered::from_iter([busy.boxed_local(), sibling.boxed_local()]);
+    assert_eq!(both.count().await, 2);
 }

@@ -147,3 +147,20 @@ fn a_panicking_destructor_does_not_spare_the_other_values() {
     assert_eq!(panic_message(|| drop(rx)), "in drop");
     assert_eq!((calls.load(SeqCst), tx.is_closed()), (1, true));
 }
+
+#[test]
+fn a_panicking_waker_does_not_keep_the_others_asleep() {
+    for sound_before in 0..3 {
+        let (tx, rx) = queue::unbounded::<u8>();
+        let mut sound: Vec<_> = (0..sound_before).map(|_| waiting(rx.recv())).collect();
+        let mut faulty = Box::pin(rx.recv());
+        let waker = calling_waker(|| assert!(std::thread::panicking(), "in wake"));
+        let poll = faulty.as_mut().poll(&mut Context::from_waker(&waker));
+        assert!(poll.is_pending());
+        drop(waker);
+        sound.push(waiting(rx.recv()));
+
+        assert_eq!(panic_message(|| tx.close()), "in wake");
+        assert!(sound.iter().all(|task| task.is_woken()));
+    }
+}

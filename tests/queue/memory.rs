@@ -184,3 +184,14 @@ fn a_crowd_of_waits_and_offers_is_given_back() {
         while rx.try_recv().is_ok() {}
     });
 }
+
+#[test]
+fn a_drained_queue_keeps_room_for_two_huge_values_only() {
+    const HUGE: usize = 64 * 1024;
+    let (tx, rx) = queue::unbounded();
+    let usage = measure(|| {
+        (0..20).for_each(|_| assert!(tx.try_send([0_u8; HUGE]).is_ok()));
+        while rx.try_recv().is_ok() {}
+    });
+    assert!(usage.bytes_current < 3 * HUGE as i64, "{usage:?}");
+}

@@ -160,3 +160,20 @@ fn a_long_list_of_names_is_cut_in_the_message_only() {
          #0, #1, #2, #3, #4, #5, #6, #7 and 3 more"
     );
 }
+
+#[test]
+fn an_event_turns_one_condition_off_before_it_turns_another_on() {
+    let link = Link::default();
+    let state = event_state([
+        Condition::new().on(&link, "left").off(&link, "right"),
+        Condition::new().on(&link, "right").off(&link, "left"),
+    ]);
+    // A wait is woken only if both are active at some instant, however short.
+    let mut both = spawn(state.all_active());
+    assert_pending!(both.poll());
+    for side in ["left", "right", "left"] {
+        link.emit(side);
+        assert_eq!(state.inactive().len(), 1);
+    }
+    assert!(!both.is_woken());
+}

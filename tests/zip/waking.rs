@@ -98,3 +98,26 @@ fn a_zip_leaves_no_waker_behind() {
         (Poll::Ready(Some([1, 2])), 1)
     );
 }
+
+#[test]
+fn a_wide_zip_is_seldom_woken_while_its_queues_fill_in_either_order() {
+    for backwards in [false, true] {
+        let (mut senders, receivers): (Vec<_>, Vec<_>) =
+            (0..1000).map(|_| queue::unbounded()).unzip();
+        if backwards {
+            senders.reverse();
+        }
+        let mut zip = lazy_zip(receivers);
+        let mut next = waiting(zip.next());
+        let mut polls = 0;
+        for tx in &senders {
+            if next.is_woken() {
+                polls += 1;
+                assert!(next.poll().is_pending());
+            }
+            tx.try_send(1).unwrap();
+        }
+        assert_eq!(woken(next), Some(vec![1; 1000]));
+        assert!(polls < 20, "{polls} polls");
+    }
+}
