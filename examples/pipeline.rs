@@ -43,7 +43,7 @@ async fn print(requests: Receiver<Request>, paper: Receiver<u32>, printed: Sende
     let mut jobs = lazy_zip((requests, paper));
     // Room in the next stage comes first, so that no job is taken only to wait for it.
     while let Ok(room) = printed.reserve().await
-        && let Some(job) = jobs.next().await
+        && let Some(job) = jobs.recv().await
     {
         room.send(job);
     }

@@ -96,6 +96,15 @@ impl Wake for RejoinTurns {
 }
 
 impl<T> LazyMerge<T> {
+    /// Waits for a value and takes it, or gives `None` once every queue has ended.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling loses nothing.
+    pub fn recv(&mut self) -> impl Future<Output = Option<T>> {
+        futures_util::StreamExt::next(self)
+    }
+
     fn poll_value(&mut self, waker: &Waker) -> Poll<Option<T>> {
         // Bounded, because rival consumers can empty each queue again just before its turn.
         for _ in 0..=self.open {

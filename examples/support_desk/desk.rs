@@ -53,7 +53,7 @@ async fn pair(customers: Receiver<Caller>, agents: Receiver<Caller>) {
     // An ordinary zip would take the first customer and hold them until an agent came, out of
     // reach of a revoke. This one takes both or neither.
     let mut pairs = lazy_zip((customers, agents));
-    while let Some((customer, agent)) = pairs.next().await {
+    while let Some((customer, agent)) = pairs.recv().await {
         println!("Paired {} with {}", customer.title, agent.title);
         // These fail only for a caller who has hung up since the pair was made.
         let _ = customer.partners.try_send(agent.title);

@@ -90,6 +90,7 @@ where
     /// Runs every listener, each after the one before has finished, and gives their results.
     ///
     /// See the [type](Self#cancel-safety) for cancel safety.
+    #[doc(alias = "emit")]
     pub fn emit_serial(&self, key: &K, payload: impl Into<Arc<T>>) -> BoxFuture<'static, Vec<R>> {
         let mut emit = self.start(key, payload.into());
         Box::pin(async move {

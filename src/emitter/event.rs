@@ -111,6 +111,7 @@ impl<T: ?Sized + Send + Sync + 'static, R: Send + 'static> AsyncEvent<T, R> {
     }
 
     /// See [`AsyncEmitter::emit_serial`].
+    #[doc(alias = "emit")]
     pub fn emit_serial(&self, payload: impl Into<Arc<T>>) -> BoxFuture<'static, Vec<R>> {
         self.0.emit_serial(&(), payload)
     }

@@ -7,6 +7,10 @@ use super::dispatch::sealed::Sealed;
 /// A listener's result that can stop a `try_emit`: `Result<(), E>` or `ControlFlow<B>`.
 ///
 /// This trait is sealed.
+#[diagnostic::on_unimplemented(
+    message = "listeners that return `{Self}` cannot stop a `try_emit`",
+    note = "to run them all, use `emit` or `emit_collect`; on an async emitter, `emit_serial` or `emit_parallel`"
+)]
 pub trait Verdict: Sealed {
     #[doc(hidden)]
     const GO_ON: Self;

@@ -96,24 +96,29 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     ///
     /// Dropping the future ends the run where it is, as an error would. Once the body has finished,
     /// that can happen only while an async after hook waits. Spawn a run that has to finish.
-    pub async fn run(
+    // With an `AsyncFnOnce` body, rustc cannot prove the run `Send` if `A` holds any reference.
+    pub async fn run<'a, F: Future<Output = Result<O, E>>>(
         &self,
-        arguments: &mut A,
-        body: impl AsyncFnOnce(&A) -> Result<O, E>,
+        arguments: &'a mut A,
+        body: impl FnOnce(&'a A) -> F,
     ) -> Result<O, E> {
         let (before, after) = (self.before.entries(), self.after.entries());
         // Only before the body: a yield after it would let a cancellation lose its result.
         pace().await;
-        let mut result = 'result: {
-            for hook in before.iter() {
-                if let Some(hook) = hook.if_live()
-                    && let Some(supplied) = hook(arguments).wait().await?
-                {
-                    break 'result supplied;
-                }
-                pace().await;
+        let mut supplied = None;
+        for hook in before.iter() {
+            if let Some(hook) = hook.if_live() {
+                supplied = hook(arguments).wait().await?;
             }
-            body(arguments).await?
+            if supplied.is_some() {
+                break;
+            }
+            pace().await;
+        }
+        let arguments: &'a A = arguments;
+        let mut result = match supplied {
+            Some(result) => result,
+            None => body(arguments).await?,
         };
         for hook in after.iter() {
             if let Some(hook) = hook.if_live() {

@@ -100,6 +100,7 @@ impl<T> Ticket<T> {
 
     /// Whether the value is still in the queue. A consumer may take it the next instant, so act
     /// on what [`revoke`](Self::revoke) returns rather than on this.
+    #[must_use]
     pub fn is_pending(&self) -> bool {
         self.peek_with(|_| ()).is_ok()
     }

@@ -60,6 +60,7 @@ impl Active {
     ///
     /// Watches and streams are read first, as for [`inactive`](super::EventState::inactive). If
     /// they cannot be read to their end, the answer is `false` although nothing may be lost.
+    #[must_use]
     pub fn is_current(&self) -> bool {
         let lasts = || self.spell.ended_by().is_none();
         lasts() && self.shared.ask_now(|board| board.is_settled() && lasts())

@@ -178,6 +178,7 @@ impl EventState {
     /// Watches and streams are read first. If another thread is reading them just then, this
     /// blocks until it is done, for a second at most. It reads about a million items at most, and
     /// past either limit it answers with what is known.
+    #[must_use]
     pub fn inactive(&self) -> Vec<String> {
         self.shared.ask_now(Board::inactive)
     }

@@ -35,7 +35,6 @@ use crate::sync::budget;
 /// # Examples
 ///
 /// ```
-/// use futures::StreamExt;
 /// use revocable::{lazy_zip, queue};
 ///
 /// # futures::executor::block_on(async {
@@ -48,7 +47,7 @@ use crate::sync::budget;
 ///
 /// join.try_send("green").unwrap();
 /// join.try_send("blue").unwrap();
-/// assert_eq!(matches.next().await, Some(["green", "blue"]));
+/// assert_eq!(matches.recv().await, Some(["green", "blue"]));
 /// # });
 /// ```
 #[doc(alias = "lazyZip")]
@@ -82,6 +81,15 @@ pub struct LazyZip<Q: Queues> {
 }
 
 impl<Q: Queues> LazyZip<Q> {
+    /// Waits for a row and takes it, or gives `None` once the zip has ended.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling loses nothing.
+    pub fn recv(&mut self) -> impl Future<Output = Option<Q::Row>> {
+        futures_util::StreamExt::next(self)
+    }
+
     /// Takes a row without waiting.
     ///
     /// # Errors

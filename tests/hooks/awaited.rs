@@ -98,3 +98,20 @@ async fn a_long_run_of_ready_before_hooks_yields() {
     assert!(futures::poll!(&mut run).is_pending());
     assert_eq!(run.await, Ok(()));
 }
+
+#[tokio::test]
+async fn a_run_can_be_spawned_whatever_its_arguments_and_body() {
+    async fn count(words: &[&'static str]) -> Result<usize, ()> {
+        Ok(words.len())
+    }
+    let hooks = AsyncHooks::<[&'static str], usize, ()>::new();
+    let runs = tokio::spawn(async move {
+        let words = &mut ["one", "two"];
+        [
+            hooks.run(words, count).await,
+            hooks.run(words, |words| count(&words[1..])).await,
+            hooks.run(words, async |words| Ok(words[0].len())).await,
+        ]
+    });
+    assert_eq!(runs.await.unwrap(), [Ok(2), Ok(1), Ok(3)]);
+}

@@ -94,3 +94,28 @@ fn errors_hand_the_value_back() {
     #[cfg(feature = "tokio")]
     assert_eq!(SendTimeoutError::Timeout(4).into_inner(), 4);
 }
+
+/// rustc forgets that lifetimes are `'static` when it checks a task, which trips some signatures.
+#[tokio::test]
+async fn tasks_that_pass_values_with_lifetimes_can_be_spawned() {
+    type Job = (&'static str, Box<dyn FnOnce(&str) + Send>);
+    let job = || -> Job { ("job", Box::new(|_| ())) };
+    let (tx, rx) = bounded::<Job>(8);
+    let producer = tokio::spawn(async move {
+        tx.send(job()).await.unwrap();
+        tx.send_first(job()).await.unwrap();
+        tx.reserve().await.unwrap().send(job());
+        tx.transfer(job()).await.unwrap();
+        tx.closed().await;
+    });
+    let consumer = tokio::spawn(async move {
+        let mut jobs = vec![rx.recv().await.unwrap()];
+        jobs.extend(rx.ready().await.unwrap().get());
+        while jobs.len() < 4 {
+            rx.recv_many(&mut jobs, 4).await;
+        }
+        jobs.len()
+    });
+    assert_eq!(consumer.await.unwrap(), 4);
+    producer.await.unwrap();
+}

@@ -121,3 +121,24 @@ fn a_wide_zip_is_seldom_woken_while_its_queues_fill_in_either_order() {
         assert!(polls < 20, "{polls} polls");
     }
 }
+
+#[tokio::test]
+async fn a_spawned_task_can_recv_from_a_zip_and_a_merge() {
+    let (words, lobby) = queue::unbounded::<&'static str>();
+    let (jobs, runnable) = queue::unbounded::<Box<dyn FnOnce() -> u8 + Send>>();
+    let consumer = tokio::spawn(async move {
+        let mut zip = lazy_zip((lobby.clone(), runnable));
+        let mut rows = Vec::new();
+        while let Some((word, job)) = zip.recv().await {
+            rows.push((word, job()));
+        }
+        let mut merge = revocable::lazy_merge([lobby]);
+        (rows, merge.recv().await, merge.recv().await)
+    });
+    words.try_send("paired").unwrap();
+    words.try_send("left over").unwrap();
+    assert!(jobs.try_send(Box::new(|| 1)).is_ok());
+    drop((words, jobs));
+    let expected = (vec![("paired", 1)], Some("left over"), None);
+    assert_eq!(consumer.await.unwrap(), expected);
+}
