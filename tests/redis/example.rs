@@ -14,6 +14,13 @@ fn cluster_desk(args: &[&str], url_variable: Option<&str>) -> (bool, String) {
     ];
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(env!("CARGO_MANIFEST_DIR"));
+    // Cargo set these for this test, and would take them as a reason to build `ring` again.
+    for (name, _) in std::env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            cargo.env_remove(&name);
+        }
+    }
     cargo.args(["run", "--quiet", "--example", "cluster_desk"]);
     for (feature, _) in features.iter().filter(|(_, on)| *on) {
         cargo.args(["--features", feature]);

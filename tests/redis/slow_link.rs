@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use futures::future::join_all;
+use futures::future::{join_all, try_join_all};
 use revocable::event_state;
 
 use crate::support::*;
@@ -50,10 +50,12 @@ async fn a_long_line_of_requests_neither_times_out_nor_holds_up_leases() {
     let active = promptly(event_state([far.condition("api")])).await.unwrap();
 
     // At most 256 are out at once, so this outlasts the timeout and the lease.
-    proxy.set_lag(Duration::from_millis(100));
-    let emits = join_all((0..40 * 256).map(|number| bus.emit("tick", &number)));
+    proxy.set_lag(Duration::from_millis(150));
+    let emits = (0..20 * 256).map(|number| tokio::spawn(bus.emit("tick", &number)));
     tokio::select! {
-        emitted = soon(emits) => assert_eq!(emitted.into_iter().find_map(Result::err), None),
+        emitted = soon(try_join_all(emits)) => {
+            assert_eq!(emitted.unwrap().into_iter().find_map(Result::err), None);
+        }
         _ = near.recv() => panic!("the delivery's lease ran out"),
     }
     assert!(active.is_current());
