@@ -49,3 +49,12 @@ async fn blocking_panics_in_a_task_but_not_in_spawn_blocking() {
     let sent = tokio::task::spawn_blocking(move || tx.blocking_send(1));
     assert_eq!(sent.await.unwrap().unwrap().revoke(), Ok(1));
 }
+
+#[test]
+fn a_blocking_batch_stops_at_its_limit_and_is_empty_at_the_end() {
+    let (tx, rx, _) = crate::support::full([1, 2, 3]);
+    drop(tx);
+    let mut batch = Vec::new();
+    let counts = [(); 3].map(|()| rx.blocking_recv_many(&mut batch, 2));
+    assert_eq!((counts, batch), ([2, 1, 0], vec![1, 2, 3]));
+}

@@ -88,6 +88,19 @@ pub struct LazyZip<Q: Queues> {
 }
 
 impl<Q: Queues> LazyZip<Q> {
+    /// Waits for a whole row and claims it. Gives `None` only if there are no queues.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Queue::recv`].
+    ///
+    /// # Cancel safety
+    ///
+    /// That of the stream: see [`lazy_zip`].
+    pub fn recv(&mut self) -> impl Future<Output = Option<Result<Q::Row, RecvError>>> {
+        futures_util::StreamExt::next(self)
+    }
+
     /// Claims a row if the server has a whole one now.
     ///
     /// # Errors
