@@ -39,6 +39,7 @@ impl<T> Ticket<T> {
     /// assert_eq!(ticket.revoke(), Ok("job"));
     /// assert!(rx.is_empty());
     /// ```
+    #[inline]
     pub fn revoke(&self) -> Result<T, Empty> {
         self.shared
             .state

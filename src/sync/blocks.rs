@@ -56,7 +56,7 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
         last.unwrap_or(&self.front).back()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get_mut(&mut self, index: usize) -> Option<&mut T> {
         let Some(index) = index.checked_sub(self.front.len()) else {
             return self.front.get_mut(index);
@@ -72,15 +72,21 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
         self.front.iter().chain(blocks.flatten())
     }
 
+    /// The rare paths here and in `pop_front` never see the entry. If they did, it would go
+    /// through the stack in halves and be read back whole, which stalls the processor.
     #[inline]
     pub(super) fn push_back(&mut self, entry: T) {
-        let is_overflowing = self.overflow > 0;
-        let block = match self.last_block() {
-            block if block.len() < block.capacity().min(Self::BLOCK_LEN) => block,
-            _ => return self.grow_and_push_back(entry),
-        };
-        block.push_back(entry);
-        self.overflow += usize::from(is_overflowing);
+        if self.overflow == 0 && Self::has_room(&self.front) {
+            return self.front.push_back(entry);
+        }
+        if let Some(behind) = &mut self.behind
+            && let Some(last) = behind.blocks.back_mut()
+            && Self::has_room(last)
+        {
+            self.overflow += 1;
+            return last.push_back(entry);
+        }
+        self.grow().push_back(entry);
     }
 
     pub(super) fn push_front(&mut self, entry: T) {
@@ -96,10 +102,11 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
 
     #[inline]
     pub(super) fn pop_front(&mut self) -> Option<T> {
-        if self.overflow > 0 && self.front.len() == 1 {
-            return self.pop_last_of_front();
+        let entry = self.front.pop_front()?;
+        if self.front.is_empty() && self.overflow > 0 {
+            self.replace_empty_front();
         }
-        self.front.pop_front()
+        Some(entry)
     }
 
     /// Keeps the entries that `wanted` picks, in order, and gives back the blocks that this frees.
@@ -130,29 +137,26 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
     }
 
     #[inline]
-    fn last_block(&mut self) -> &mut VecDeque<T> {
-        let behind = self.behind.as_mut().filter(|_| self.overflow > 0);
-        let last = behind.and_then(|behind| behind.blocks.back_mut());
-        last.unwrap_or(&mut self.front)
+    fn has_room(block: &VecDeque<T>) -> bool {
+        block.len() < block.capacity() && block.len() < Self::BLOCK_LEN
     }
 
+    /// Makes room at the back, and gives the block that the caller must put one entry into.
     #[cold]
-    fn grow_and_push_back(&mut self, entry: T) {
+    fn grow(&mut self) -> &mut VecDeque<T> {
         if self.overflow == 0 && self.front.len() < Self::BLOCK_LEN {
             self.grow_front();
-            self.front.push_back(entry);
-        } else {
-            let behind = Self::behind(&mut self.behind);
-            let mut block = behind.take_spare(Self::BLOCK_LEN);
-            block.push_back(entry);
-            behind.blocks.push_back(block);
-            self.overflow += 1;
+            return &mut self.front;
         }
+        self.overflow += 1;
+        let behind = Self::behind(&mut self.behind);
+        let block = behind.take_spare(Self::BLOCK_LEN);
+        behind.blocks.push_back(block);
+        behind.blocks.back_mut().expect("pushed above")
     }
 
     #[cold]
-    fn pop_last_of_front(&mut self) -> Option<T> {
-        let entry = self.front.pop_front();
+    fn replace_empty_front(&mut self) {
         let behind = Self::behind(&mut self.behind);
         let next = behind.blocks.pop_front().expect("there is an overflow");
         self.overflow -= next.len();
@@ -164,7 +168,6 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
         if behind.blocks.len().max(BLOCKS_KEPT) < behind.blocks.capacity() / 4 {
             behind.blocks.shrink_to(behind.blocks.capacity() / 2);
         }
-        entry
     }
 }
 

@@ -91,6 +91,7 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         self.ring.get_mut(id).or_else(|| self.returned.get_mut(&id))
     }
 
+    #[inline]
     pub(crate) fn remove(&mut self, id: Id) -> Option<T> {
         self.ring.remove(id).or_else(|| self.returned.remove(&id))
     }

@@ -1,6 +1,7 @@
 //! A deque sorted by id, with removal from the middle.
 
 use std::cmp::Ordering;
+use std::mem;
 use std::num::NonZeroU64;
 
 use super::blocks::Blocks;
@@ -114,21 +115,26 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
 
     #[inline]
     pub(super) fn pop_front(&mut self) -> Option<(Id, T)> {
-        let slot = self.slots.pop_front()?;
-        if self.holes > 0 {
+        let entry = self.slots.pop_front()?.into_entry()?;
+        if self.holes > 0 && self.is_untidy() {
             self.tidy();
         }
-        slot.into_entry()
+        Some(entry)
     }
 
     pub(super) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
-        self.slot(id)?.value_mut()
+        let index = self.position(id)?;
+        self.slots.get_mut(index)?.value_mut()
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, id: Id) -> Option<T> {
-        let (_, value) = std::mem::replace(self.slot(id)?, Slot::Hole(id)).into_entry()?;
+        let index = self.position(id)?;
+        let (_, value) = mem::replace(self.slots.get_mut(index)?, Slot::Hole(id)).into_entry()?;
         self.holes += 1;
-        self.tidy();
+        if self.is_untidy() {
+            self.tidy();
+        }
         Some(value)
     }
 
@@ -136,22 +142,37 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
         self.slots.iter().filter_map(Slot::entry)
     }
 
-    /// Ids differ by one at least, so the distances to both ends bound the index. The bounds
-    /// meet, and nothing is searched, unless ids in between were skipped or squeezed out.
-    #[inline]
-    fn slot(&mut self, id: Id) -> Option<&mut Slot<T>> {
-        let last_index = self.slots.len().checked_sub(1)?;
-        let mut end = id.since(self.first_id()?)?.min(last_index) + 1;
-        let mut start = last_index.saturating_sub(self.last_id()?.since(id)?);
+    /// An id is as far from the front as it is from the first id, unless ids in between were
+    /// skipped or squeezed out.
+    #[inline(always)]
+    fn position(&mut self, id: Id) -> Option<usize> {
+        let distance = id.since(self.first_id()?)?;
+        match self.slots.get_mut(distance) {
+            Some(slot) if slot.id() == id => Some(distance),
+            _ => self.search(id, distance),
+        }
+    }
+
+    /// Ids differ by one at least, so the distances to both ends bound the index.
+    #[inline(never)]
+    fn search(&mut self, id: Id, from_first: usize) -> Option<usize> {
+        let len = self.slots.len();
+        let mut end = from_first.min(len);
+        let mut start = (len - 1).saturating_sub(self.last_id()?.since(id)?);
         while start < end {
             let middle = start.midpoint(end);
             match self.slots.get_mut(middle)?.id().cmp(&id) {
-                Ordering::Equal => return self.slots.get_mut(middle),
+                Ordering::Equal => return Some(middle),
                 Ordering::Less => start = middle + 1,
                 Ordering::Greater => end = middle,
             }
         }
         None
+    }
+
+    #[inline]
+    fn is_untidy(&self) -> bool {
+        matches!(self.slots.front(), Some(Slot::Hole(_))) || self.holes > self.len()
     }
 
     #[inline(never)]

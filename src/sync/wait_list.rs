@@ -31,11 +31,14 @@ impl WaitList {
     /// Leaves the list, clears `key`, and tells whether this waiter had been woken.
     #[inline]
     pub(crate) fn leave(&mut self, key: &mut Option<Id>, wakes: &mut Wakes) -> bool {
-        let Some(id) = key.take() else { return false };
-        self.0
-            .remove(id)
-            .map(|waker| wakes.discard(waker))
-            .is_none()
+        key.take().is_some_and(|id| !self.discard(id, wakes))
+    }
+
+    /// Apart from `leave`, whose usual caller never joined the list.
+    #[inline(never)]
+    fn discard(&mut self, id: Id, wakes: &mut Wakes) -> bool {
+        let waker = self.0.remove(id);
+        waker.map(|waker| wakes.discard(waker)).is_some()
     }
 
     pub(crate) fn wake_one(&mut self, wakes: &mut Wakes) {

@@ -131,3 +131,14 @@ fn a_forgotten_permit_does_not_outlast_the_senders() {
     drop(tx);
     assert_eq!(woken(consumer), None);
 }
+
+#[test]
+fn a_closed_queue_still_counts_its_values_and_permits_against_its_capacity() {
+    let (tx, rx) = queue::bounded(8);
+    tx.try_send(1).unwrap();
+    let permits = tx.try_reserve_many(2).unwrap();
+    rx.close();
+    assert_eq!((rx.capacity(), rx.max_capacity()), (5, 8));
+    drop(permits);
+    assert_eq!((tx.capacity(), tx.max_capacity()), (7, 8));
+}

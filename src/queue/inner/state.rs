@@ -194,6 +194,7 @@ impl<T> State<T> {
 
 /// Changing one's mind.
 impl<T> State<T> {
+    #[inline]
     pub(crate) fn revoke(&mut self, id: Id, wakes: &mut Wakes) -> Option<T> {
         let value = self.store.remove(id)?;
         self.free(1, wakes);
@@ -260,6 +261,7 @@ impl<T> State<T> {
         Some(value)
     }
 
+    #[inline]
     pub(crate) fn try_take(&mut self, wakes: &mut Wakes) -> Result<T, TryRecvError> {
         match self.take(wakes) {
             Some(value) => Ok(value),

@@ -49,6 +49,7 @@ impl<T> Store<T> {
             .or_else(|| Some(&mut self.offered.get_mut(id)?.value))
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, id: Id) -> Option<T> {
         let offered = || Some(self.offered.remove(id)?.value);
         self.available.remove(id).or_else(offered)
