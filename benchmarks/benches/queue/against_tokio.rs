@@ -13,12 +13,29 @@ use crate::channels::Producer;
 use crate::flows::count_up;
 use crate::runtime;
 
-/// Queues `values`, revokes a scattered half, and drains the rest.
-pub fn revoking(values: u64, size: &str) -> Comparison {
-    // A stride with no factor in common with `values` visits distinct places all over the queue.
-    let scattered = move || (0..values / 2).map(move |step| (step * 104_729 % values) as usize);
+/// The order in which the same tickets are revoked.
+#[derive(Clone, Copy)]
+pub enum Order {
+    OldestFirst,
+    Shuffled,
+}
+
+/// Queues `values`, revokes a random half, and drains the rest.
+pub fn revoking(values: u64, order: Order, size: &str) -> Comparison {
+    let mut half = Vec::from_iter(0..values as usize);
+    fastrand::Rng::with_seed(1).shuffle(&mut half);
+    half.truncate(half.len() / 2);
+    let order = match order {
+        Order::OldestFirst => {
+            half.sort_unstable();
+            "oldest first"
+        }
+        Order::Shuffled => "shuffled",
+    };
+    let half: &[usize] = half.leak();
+    let scattered = move || half.iter().copied();
     let all: u64 = (0..values).sum();
-    Comparison::new(format!("revoke a scattered half{size}"), values)
+    Comparison::new(format!("revoke a scattered half, {order}{size}"), values)
         .contender("revocable", move || {
             time(1, all, async move {
                 let (tx, rx) = queue::unbounded();

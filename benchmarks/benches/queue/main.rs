@@ -9,6 +9,8 @@ use std::sync::LazyLock;
 
 use tokio::runtime::{Builder, Runtime};
 
+use against_tokio::Order;
+
 const MESSAGES: u64 = 100_000;
 const TEN_TIMES: &str = ", ten times";
 const SIZES: [(u64, &str); 2] = [(1, ""), (10, TEN_TIMES)];
@@ -25,7 +27,8 @@ fn main() {
     comparisons.push(latency::comparison("99th percentile", 99));
     for (scale, size) in SIZES {
         comparisons.extend([
-            against_tokio::revoking(400_000 * scale, size),
+            against_tokio::revoking(400_000 * scale, Order::OldestFirst, size),
+            against_tokio::revoking(400_000 * scale, Order::Shuffled, size),
             against_tokio::zipping(MESSAGES * scale, 1, size),
             against_tokio::zipping(MESSAGES * scale, 2, size),
             against_tokio::batching(MESSAGES * scale, size),
