@@ -65,11 +65,15 @@ impl<K: Key + ?Sized, V> KeyMap<K, V> {
         match self.few.iter().find(|(held, _)| held.get() == key) {
             Some((_, value)) => Some(value),
             None if self.many.is_empty() => None,
-            None => {
-                let hash = self.hasher.hash_one(key);
-                Some(&self.many.find(hash, |held| held.1.get() == key)?.2)
-            }
+            None => self.get_hashed(key),
         }
+    }
+
+    /// Apart from `get`, which then stays small enough to be inlined into an emit.
+    #[inline(never)]
+    fn get_hashed(&self, key: &K) -> Option<&V> {
+        let hash = self.hasher.hash_one(key);
+        Some(&self.many.find(hash, |held| held.1.get() == key)?.2)
     }
 
     pub(super) fn get_mut(&mut self, key: &K) -> Option<&mut V> {

@@ -107,6 +107,18 @@ impl<Q: Queues> LazyZip<Q> {
 
     #[inline]
     fn poll_row(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
+        let has_wait_to_end = self.watches.iter().any(Watch::is_set);
+        if !self.terminated
+            && !has_wait_to_end
+            && let Some(row) = self.queues.as_ref().and_then(Q::row_at_hand)
+        {
+            return Poll::Ready(Some(row));
+        }
+        self.poll_table(waker)
+    }
+
+    #[inline(never)]
+    fn poll_table(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
         let row = take_row(self.queues.as_ref(), |table| match table.supply() {
             Supply::Later => table.watch(&mut self.watches, waker),
             Supply::Now | Supply::Never => table.unwatch(&mut self.watches),

@@ -68,6 +68,18 @@ impl<'a, T: 'static> Seat<'a, T> {
         }
     }
 
+    /// The seat with its queue's lock, if that is free this instant and a value is available.
+    #[inline(always)]
+    pub(super) fn if_stocked(mut self) -> Option<Self> {
+        let state = self.guard.insert(self.shared.state.try_lock()?);
+        (state.supply(1) == Supply::Now).then_some(self)
+    }
+
+    #[inline(always)]
+    pub(super) fn take_stocked(&mut self, wakes: &mut Wakes) -> T {
+        self.state().take(wakes).expect("the seat is stocked")
+    }
+
     #[inline]
     pub(super) fn into_value(self) -> T {
         self.hand.expect("a step that succeeds serves every seat")

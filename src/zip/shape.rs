@@ -2,6 +2,7 @@
 
 use super::seat::{Place, Seat};
 use crate::queue::{Offer, Receiver};
+use crate::sync::Wakes;
 
 /// What [`lazy_zip`](super::lazy_zip) takes: a tuple of up to 12 [`Receiver`]s of any types, or an
 /// array or `Vec` of them. Sealed.
@@ -21,6 +22,11 @@ pub trait Shape<Row> {
     /// Seats every member and runs `step`. If that succeeds, it has served every seat.
     #[doc(hidden)]
     fn row<E>(&self, step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>) -> Result<Row, E>;
+
+    /// Takes the heads of the queues if every lock is free and every queue has one, and otherwise
+    /// does nothing. It never waits for a lock, so it needs no lock order and hides no types.
+    #[doc(hidden)]
+    fn row_at_hand(&self) -> Option<Row>;
 }
 
 pub trait Member {
@@ -59,6 +65,19 @@ impl<M: Member, const N: usize> Shape<[M::Value; N]> for [M; N] {
         }))?;
         Ok(seats.map(Seat::into_value))
     }
+
+    #[inline]
+    fn row_at_hand(&self) -> Option<[M::Value; N]> {
+        // Here and below: declared first, so that it drops after the locks.
+        let mut wakes = Wakes::default();
+        let mut seats = self.each_ref().map(|member| member.seat().if_stocked());
+        let complete = seats.iter().all(Option::is_some);
+        let take = |seat: &mut Option<Seat<'_, _>>| {
+            let seat = seat.as_mut().expect("the row is complete");
+            seat.take_stocked(&mut wakes)
+        };
+        complete.then(|| seats.each_mut().map(take))
+    }
 }
 
 impl<M: Member> Shape<Vec<M::Value>> for Vec<M> {
@@ -76,6 +95,14 @@ impl<M: Member> Shape<Vec<M::Value>> for Vec<M> {
         let mut row = Vec::with_capacity(seats.len());
         row.extend(seats.into_iter().map(Seat::into_value));
         Ok(row)
+    }
+
+    fn row_at_hand(&self) -> Option<Vec<M::Value>> {
+        let mut wakes = Wakes::default();
+        let seats = self.iter().map(|member| member.seat().if_stocked());
+        let mut seats: Vec<_> = seats.collect::<Option<_>>()?;
+        let values = seats.iter_mut().map(|seat| seat.take_stocked(&mut wakes));
+        Some(values.collect())
     }
 }
 
@@ -106,6 +133,13 @@ macro_rules! tuples {
                 let mut seats = ($(self.$position.seat(),)+);
                 step(&mut [$(seats.$position.place($position)),+])?;
                 Ok(($(seats.$position.into_value(),)+))
+            }
+
+            #[inline]
+            fn row_at_hand(&self) -> Option<($($T::Value,)+)> {
+                let mut wakes = Wakes::default();
+                let mut seats = ($(self.$position.seat().if_stocked()?,)+);
+                Some(($(seats.$position.take_stocked(&mut wakes),)+))
             }
         }
 

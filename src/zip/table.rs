@@ -1,4 +1,4 @@
-//! Several queues locked at once. This is the only code that holds more than one queue's lock.
+//! Several queues locked at once. This is the only code that waits for a lock while holding one.
 
 use std::task::Waker;
 

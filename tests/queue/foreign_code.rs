@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::task::Context;
 
 use futures::StreamExt;
-use revocable::queue::{self, Empty, Sender};
+use revocable::queue::{self, Empty, Receiver, Sender};
 use revocable::{lazy_merge, lazy_zip};
 
-use crate::support::{OnDrop, calling_waker, drain, full, offer, panic_message, waiting};
+use crate::support::{OnDrop, calling_waker, drain, full, now, offer, panic_message, waiting};
 
 /// Takes the queue's lock on each call, and counts the calls.
 fn prober<T: Send + 'static>(
@@ -94,19 +94,28 @@ fn wakers_are_woken_replaced_and_dropped_outside_the_lock() {
 
 #[test]
 fn a_zip_wakes_senders_after_releasing_every_queue() {
-    let [(left, lefts, _), (right, rights, _)] = [full([1]), full([2])];
-    let ((probe_left, _), (probe_right, calls)) = (prober(&left), prober(&right));
-    let waker = calling_waker(move || {
-        probe_left();
-        probe_right();
-    });
-    let mut sends = [&left, &right].map(|tx| Box::pin(tx.send(0)));
-    for send in &mut sends {
-        let poll = send.as_mut().poll(&mut Context::from_waker(&waker));
-        assert!(poll.is_pending());
+    type Step = fn(Receiver<u8>, Receiver<u8>) -> Option<[u8; 2]>;
+    let steps: [Step; 4] = [
+        |a, b| lazy_zip([a, b]).try_recv().ok(),
+        |a, b| now(lazy_zip([a, b]).recv()),
+        |a, b| now(lazy_zip((a, b)).recv()).map(Into::into),
+        |a, b| now(lazy_zip(vec![a, b]).recv())?.try_into().ok(),
+    ];
+    for take_row in steps {
+        let [(left, lefts, _), (right, rights, _)] = [full([1]), full([2])];
+        let ((probe_left, _), (probe_right, calls)) = (prober(&left), prober(&right));
+        let waker = calling_waker(move || {
+            probe_left();
+            probe_right();
+        });
+        let mut sends = [&left, &right].map(|tx| Box::pin(tx.send(0)));
+        for send in &mut sends {
+            let poll = send.as_mut().poll(&mut Context::from_waker(&waker));
+            assert!(poll.is_pending());
+        }
+        assert_eq!(take_row(lefts, rights), Some([1, 2]));
+        assert_eq!(calls.load(SeqCst), 2);
     }
-    assert_eq!(lazy_zip([lefts, rights]).try_recv(), Ok([1, 2]));
-    assert_eq!(calls.load(SeqCst), 2);
 }
 
 #[test]
