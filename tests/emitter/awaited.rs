@@ -165,7 +165,7 @@ fn once_runs_once_under_overlapping_emits() {
         let _once = bus.once("a", |_| async { opened.await.unwrap() });
         let (mut earlier, mut later) = (spawn(emit(&bus)), spawn(emit(&bus)));
         assert_pending!(later.poll());
-        assert_ready_eq!(earlier.poll(), []);
+        assert_ready_eq!(earlier.poll(), [0_u32; 0]);
         gate.send(1).unwrap();
         assert_ready_eq!(later.poll(), [1]);
     }

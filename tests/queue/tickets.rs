@@ -99,7 +99,7 @@ fn bulk_revokes_give_queue_order_with_offered_values_included() {
     assert_eq!((seen, odd), (vec![1, 2, 3, 4, 5, 6], vec![1, 3, 5]));
     assert_eq!(three.get(), Err(Empty));
     assert_eq!(tx.revoke_all(), [2, 4, 6]);
-    assert_eq!(tx.revoke_all(), []);
+    assert!(tx.revoke_all().is_empty());
 }
 
 #[test]
