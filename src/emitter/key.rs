@@ -69,7 +69,7 @@ impl<K: Key + ?Sized, V> KeyMap<K, V> {
         }
     }
 
-    /// Apart from `get`, which then stays small enough to be inlined into an emit.
+    /// Kept out of `get`, which then stays small enough to be inlined into an emit.
     #[inline(never)]
     fn get_hashed(&self, key: &K) -> Option<&V> {
         let hash = self.hasher.hash_one(key);

@@ -28,7 +28,7 @@ impl<R> Reply<'_, R> {
 /// Yields if the task has used up its turn. It goes before a call, never after: a `once` listener
 /// must not be used up, nor a result be held, by an emit that then waits and is cancelled.
 pub(crate) async fn pace() {
-    poll_fn(|cx| budget::poll(cx, |_| Poll::Ready(()))).await;
+    budget::future(|_| Poll::Ready(())).await;
 }
 
 /// Once a task's budget is spent, tokio's own futures refuse to go on. Polling every listener in

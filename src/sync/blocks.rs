@@ -1,4 +1,4 @@
-//! A deque that grows and shrinks a block at a time, so that its entries never move.
+//! A deque that grows and shrinks a block at a time, so that neither copies the whole of it.
 
 use std::collections::VecDeque;
 use std::mem;

@@ -34,7 +34,7 @@ impl WaitList {
         key.take().is_some_and(|id| !self.discard(id, wakes))
     }
 
-    /// Apart from `leave`, whose usual caller never joined the list.
+    /// Kept out of `leave`, whose usual caller never joined the list.
     #[inline(never)]
     fn discard(&mut self, id: Id, wakes: &mut Wakes) -> bool {
         let waker = self.0.remove(id);

@@ -14,7 +14,8 @@ thread_local! {
 
 /// Wakes or drops its wakers, in order, when it is dropped. That must be after every unlock.
 ///
-/// `ManuallyDrop` keeps the drop of an empty one, which nearly every operation has, to one inlined test.
+/// `ManuallyDrop` keeps the drop of an empty one, which nearly every operation has, to one
+/// inlined test.
 #[derive(Default)]
 pub(crate) struct Wakes(ManuallyDrop<Option<Batch>>);
 
