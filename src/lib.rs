@@ -44,6 +44,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
 
+mod collections;
 pub mod emitter;
 pub mod hooks;
 pub mod merge;

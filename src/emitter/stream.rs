@@ -9,7 +9,8 @@ use std::{fmt, mem};
 use futures_core::{FusedFuture, FusedStream, Stream};
 
 use super::subscription::Subscription;
-use crate::sync::{Line, Mutex, budget};
+use crate::collections::Line;
+use crate::sync::{Mutex, budget};
 
 const BYTES_KEPT: usize = 1024;
 

@@ -6,7 +6,8 @@ use std::{fmt, mem};
 use super::error::{SendError, TrySendError};
 use super::inner::SlotWait;
 use super::{Sender, Ticket};
-use crate::sync::{Id, budget};
+use crate::collections::Id;
+use crate::sync::budget;
 
 /// Permits.
 impl<T> Sender<T> {

@@ -10,7 +10,8 @@ use super::error::SendTimeoutError;
 use super::error::{SendError, TrySendError};
 use super::inner::{CloseWait, Fill, SendWait, Shared, State};
 use super::{SenderSink, Ticket, Transfer, WeakSender};
-use crate::sync::{Id, blocking, budget};
+use crate::collections::Id;
+use crate::sync::{blocking, budget};
 
 /// Sends values to a queue. Clones send to the same queue, which closes when the last is dropped.
 pub struct Sender<T> {

@@ -8,7 +8,8 @@ use futures_sink::Sink;
 
 use super::Sender;
 use super::error::SendError;
-use crate::sync::{Id, budget};
+use crate::collections::Id;
+use crate::sync::budget;
 
 /// A `Sink` that sends to a queue, from [`Sender::into_sink`].
 ///

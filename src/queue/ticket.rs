@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::error::{Empty, ReplaceError};
 use super::inner::Shared;
-use crate::sync::Id;
+use crate::collections::Id;
 
 /// Names one value that was sent, for as long as it is pending.
 ///

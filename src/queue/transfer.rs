@@ -8,7 +8,8 @@ use futures_core::FusedFuture;
 
 use super::error::{Empty, SendError, TransferError};
 use super::inner::{SendWait, Shared};
-use crate::sync::{Id, budget};
+use crate::collections::Id;
+use crate::sync::budget;
 
 /// The future of [`Sender::transfer`](super::Sender::transfer). Dropping it revokes the value.
 #[must_use = "a transfer sends nothing until it is polled"]

@@ -10,7 +10,8 @@ use std::task::Waker;
 use super::error::{Lost, Unreachable};
 use super::levels::{Level, Spell};
 use super::thread::{self, ThreadId};
-use crate::sync::{Id, WaitList, Wakes};
+use crate::collections::Id;
+use crate::sync::{WaitList, Wakes};
 
 /// What can still change one condition, and what it is now.
 pub(super) struct Flag {

@@ -6,7 +6,8 @@
 use std::sync::{Arc, OnceLock};
 use std::task::Waker;
 
-use crate::sync::{Id, WaitList, Wakes};
+use crate::collections::Id;
+use crate::sync::{WaitList, Wakes};
 
 /// An unbroken stretch of time at or above one level.
 #[derive(Default)]

@@ -2,7 +2,8 @@
 
 use std::task::Waker;
 
-use super::{Id, Line, Wakes};
+use super::Wakes;
+use crate::collections::{Id, Line};
 
 /// Room for about 128 waiters stays allocated.
 pub(crate) const WAITER_BYTES_KEPT: usize = 3 * 1024;

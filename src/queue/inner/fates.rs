@@ -3,8 +3,9 @@
 use std::mem;
 use std::task::{Poll, Waker};
 
+use crate::collections::{Id, Line};
 use crate::queue::error::TransferError;
-use crate::sync::{Id, Line, WAITER_BYTES_KEPT, Wakes};
+use crate::sync::{WAITER_BYTES_KEPT, Wakes};
 
 enum Fate<T> {
     /// The value is in the store.

@@ -3,7 +3,8 @@
 use std::mem;
 use std::task::{Poll, Waker};
 
-use crate::sync::{Id, Line, WAITER_BYTES_KEPT, Wakes};
+use crate::collections::{Id, Line};
+use crate::sync::{WAITER_BYTES_KEPT, Wakes};
 
 struct Waiter {
     waker: Waker,

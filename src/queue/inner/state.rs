@@ -9,8 +9,9 @@ use std::task::{Poll, Waker};
 use super::fates::Fates;
 use super::room::Room;
 use super::store::{OfferKey, Store};
+use crate::collections::Id;
 use crate::queue::error::{SendError, TransferError, TryRecvError, TrySendError};
-use crate::sync::{Id, WaitList, Wakes};
+use crate::sync::{WaitList, Wakes};
 
 /// Whether a queue can give a number of values.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,7 +2,8 @@
 
 use std::mem;
 
-use crate::sync::{Id, Line, WAITER_BYTES_KEPT};
+use crate::collections::{Id, Line};
+use crate::sync::WAITER_BYTES_KEPT;
 
 /// Enough for a steady flow of about 2,000 `u64`s not to allocate.
 const VALUE_BYTES_KEPT: usize = 32 * 1024;

@@ -3,8 +3,9 @@
 use std::task::{Poll, Waker, ready};
 
 use super::{Shared, State, Watch};
+use crate::collections::Id;
 use crate::queue::error::SendError;
-use crate::sync::{Id, Wakes};
+use crate::sync::Wakes;
 
 /// Puts a value into a slot that has been taken for it, such as [`State::push_back`].
 pub(crate) trait Fill<T>: Fn(&mut State<T>, T, &mut Wakes) -> Id + Copy {}

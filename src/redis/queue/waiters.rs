@@ -11,8 +11,9 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::delivery::Row;
+use crate::collections::{Id, Line};
 use crate::redis::Error;
-use crate::sync::{Id, Line, Mutex, WAITER_BYTES_KEPT, Wakes};
+use crate::sync::{Mutex, WAITER_BYTES_KEPT, Wakes};
 
 /// How long a row waits for a receiver that was woken. A stream that lost a `select!` may never
 /// come.
