@@ -10,6 +10,25 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The peer with the least time, and that time.
+    pub(crate) fn fastest_peer(&self) -> Option<(&'static str, f64)> {
+        let peers = self.nanos.iter().skip(1).copied();
+        peers.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// A row, which starts a new table unless the one before had the same contenders.
+    pub(crate) fn markdown_after(&self, previous: Option<&Self>) -> String {
+        let contenders = self.contenders();
+        if previous.is_some_and(|previous| previous.contenders() == contenders) {
+            return self.row();
+        }
+        let (names, rule) = (contenders.join(" | "), "---:|".repeat(contenders.len()));
+        format!(
+            "\n| ns per operation | {names} |\n|---|{rule}\n{}",
+            self.row()
+        )
+    }
+
     fn contenders(&self) -> Vec<&'static str> {
         self.nanos.iter().map(|(name, _)| *name).collect()
     }
@@ -28,16 +47,4 @@ impl Outcome {
         }
         row + "\n"
     }
-}
-
-/// One table for each run of comparisons that have the same contenders.
-pub(crate) fn tables(outcomes: &[Outcome]) -> String {
-    let mut text = String::new();
-    for table in outcomes.chunk_by(|a, b| a.contenders() == b.contenders()) {
-        let contenders = table[0].contenders();
-        text += &format!("\n| ns per operation | {} |\n", contenders.join(" | "));
-        text += &format!("|---|{}\n", "---:|".repeat(contenders.len()));
-        text.extend(table.iter().map(Outcome::row));
-    }
-    text
 }

@@ -1,7 +1,6 @@
 //! Jobs that a tokio user does with `mpsc` and a little help: revoking, zipping and batching.
 
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
 
 use benchmarks::Comparison;
 use futures::{Stream, StreamExt};
@@ -9,9 +8,9 @@ use revocable::{lazy_zip, queue};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::channels::Producer;
-use crate::flows::count_up;
-use crate::runtime;
+use crate::flow::checksum;
+use crate::runtimes::time;
+use crate::tasks::fed;
 
 /// The order in which the same tickets are revoked.
 #[derive(Clone, Copy)]
@@ -73,7 +72,7 @@ pub fn zipping(rows: u64, threads: usize, size: &str) -> Comparison {
         zip.fold(0, async |total, (left, right)| total + left + right)
             .await
     }
-    let all = 2 * (0..rows).sum::<u64>();
+    let all = checksum(2, rows);
     let plural = if threads == 1 { "" } else { "s" };
     Comparison::new(format!("zip of two, {threads} thread{plural}{size}"), rows)
         .contender("revocable", move || {
@@ -92,7 +91,7 @@ pub fn zipping(rows: u64, threads: usize, size: &str) -> Comparison {
 }
 
 pub fn batching(messages: u64, size: &str) -> Comparison {
-    let all = 4 * (0..messages / 4).sum::<u64>();
+    let all = checksum(4, messages / 4);
     macro_rules! over {
         ($bounded:path) => {
             move || {
@@ -114,24 +113,4 @@ pub fn batching(messages: u64, size: &str) -> Comparison {
     .contender("revocable", over!(queue::bounded))
     .contender("tokio", over!(mpsc::channel))
     .at_most(0.6, "tokio")
-}
-
-fn fed<C>((tx, rx): (impl Producer<u64>, C), producers: usize, each: u64) -> C {
-    for tx in vec![tx; producers] {
-        tokio::spawn(count_up(tx, each));
-    }
-    rx
-}
-
-fn time(
-    threads: usize,
-    expected_sum: u64,
-    job: impl Future<Output = u64> + Send + 'static,
-) -> Duration {
-    let runtime = runtime(threads);
-    let start = Instant::now();
-    let sum = runtime.block_on(runtime.spawn(job)).unwrap();
-    let elapsed = start.elapsed();
-    assert_eq!(sum, expected_sum);
-    elapsed
 }

@@ -1,4 +1,4 @@
-//! Each contender behind one trait, used as its own documentation shows.
+//! Each contender behind the same traits, used as its own documentation shows.
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -84,6 +84,57 @@ impl<T: Message, C: Consumer<T>> Consumer<T> for Arc<Mutex<C>> {
     }
 }
 
-pub fn shareable<P, C>((producer, consumer): (P, C)) -> (P, Arc<Mutex<C>>) {
-    (producer, Arc::new(Mutex::new(consumer)))
+/// Adds every bounded async channel to a comparison. `$run` is given a function that makes one.
+macro_rules! async_contenders {
+    ($comparison:expr, $run:expr) => {
+        $comparison
+            .contender("revocable", move || $run(revocable::queue::bounded))
+            .contender("tokio", move || $run(tokio::sync::mpsc::channel))
+            .contender("flume", move || $run(flume::bounded))
+            .contender("async-channel", move || $run(async_channel::bounded))
+            .contender("kanal", move || $run(kanal::bounded_async))
+            .contender("crossfire", move || $run(crossfire::mpmc::bounded_async))
+    };
+}
+
+pub(crate) use async_contenders;
+
+pub trait BlockingProducer: Clone + Send {
+    fn put(&mut self, value: u64);
+}
+
+pub trait BlockingConsumer: Send {
+    fn take(&mut self) -> Option<u64>;
+}
+
+macro_rules! blocking_ends {
+    ($($producer:ty, $consumer:ty: |$tx:ident, $value:ident| $put:expr, |$rx:ident| $take:expr;)+) => {$(
+        impl BlockingProducer for $producer {
+            fn put(&mut self, $value: u64) {
+                let $tx = self;
+                assert!($put.is_ok());
+            }
+        }
+
+        impl BlockingConsumer for $consumer {
+            fn take(&mut self) -> Option<u64> {
+                let $rx = self;
+                $take
+            }
+        }
+    )+};
+}
+
+blocking_ends! {
+    revocable::queue::Sender<u64>, revocable::queue::Receiver<u64>:
+        |tx, value| tx.blocking_send(value).map(|ticket| { black_box(&ticket); }), |rx| rx.blocking_recv();
+    mpsc::Sender<u64>, mpsc::Receiver<u64>: |tx, value| tx.blocking_send(value), |rx| rx.blocking_recv();
+    flume::Sender<u64>, flume::Receiver<u64>: |tx, value| tx.send(value), |rx| rx.recv().ok();
+    crossbeam_channel::Sender<u64>, crossbeam_channel::Receiver<u64>: |tx, value| tx.send(value), |rx| rx.recv().ok();
+}
+
+impl<C: BlockingConsumer> BlockingConsumer for Arc<std::sync::Mutex<C>> {
+    fn take(&mut self) -> Option<u64> {
+        self.lock().unwrap().take()
+    }
 }

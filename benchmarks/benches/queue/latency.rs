@@ -4,32 +4,22 @@ use std::time::{Duration, Instant};
 
 use benchmarks::Comparison;
 
-use crate::channels::{Consumer, Producer};
-use crate::runtime;
+use crate::channels::{Consumer, Producer, async_contenders};
+use crate::runtimes::runtime;
 
 const ROUND_TRIPS: usize = 10_000;
 
 pub fn comparison(name: &str, percentile: usize) -> Comparison {
-    macro_rules! over {
-        ($bounded:path) => {
-            move || round_trip(|| $bounded(1024), percentile)
-        };
-    }
-    Comparison::new(format!("round trip, {name}"), 1)
-        .contender("revocable", over!(revocable::queue::bounded))
-        .contender("tokio", over!(tokio::sync::mpsc::channel))
-        .contender("flume", over!(flume::bounded))
-        .contender("async-channel", over!(async_channel::bounded))
-        .contender("kanal", over!(kanal::bounded_async))
-        .contender("crossfire", over!(crossfire::mpmc::bounded_async))
+    let comparison = Comparison::new(format!("round trip, {name}"), 1);
+    async_contenders!(comparison, |bounded| round_trip(bounded, percentile))
 }
 
 fn round_trip<P: Producer<u64>, C: Consumer<u64>>(
-    channel: impl Fn() -> (P, C),
+    channel: impl Fn(usize) -> (P, C),
     percentile: usize,
 ) -> Duration {
-    let (mut ask, mut questions) = channel();
-    let (mut answer, mut answers) = channel();
+    let (mut ask, mut questions) = channel(1024);
+    let (mut answer, mut answers) = channel(1024);
     runtime(2).spawn(async move {
         while let Some(question) = questions.take().await {
             answer.put(question).await;

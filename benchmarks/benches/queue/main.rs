@@ -2,12 +2,13 @@
 
 mod against_tokio;
 mod channels;
-mod flows;
+mod flow;
 mod latency;
-
-use std::sync::LazyLock;
-
-use tokio::runtime::{Builder, Runtime};
+mod runtimes;
+mod tasks;
+mod threads;
+mod trickle;
+mod work;
 
 use against_tokio::Order;
 
@@ -19,12 +20,16 @@ fn main() {
     // crossfire's docs recommend this call, which fits its back-off to the machine.
     crossfire::detect_backoff_cfg();
 
-    let mut comparisons = Vec::new();
+    // The tables and the chart have this order.
+    let mut comparisons = tasks::with_work(MESSAGES);
+    comparisons.push(tasks::crowded(MESSAGES));
+    comparisons.extend(threads::comparisons(MESSAGES));
     for (scale, size) in SIZES {
-        comparisons.extend(flows::comparisons(MESSAGES * scale, size));
+        comparisons.extend(tasks::empty_loops(MESSAGES * scale, size));
     }
     comparisons.push(latency::comparison("median", 50));
     comparisons.push(latency::comparison("99th percentile", 99));
+    comparisons.extend(trickle::comparisons());
     for (scale, size) in SIZES {
         comparisons.extend([
             against_tokio::revoking(400_000 * scale, Order::OldestFirst, size),
@@ -42,18 +47,6 @@ fn main() {
     if !charted.is_empty() {
         let path = benchmarks::output_directory().join("queue.svg");
         benchmarks::draw_chart(&charted, &path).expect("the chart can be written");
-        println!("The chart is in {}", path.display());
+        println!("\nThe chart is in {}", path.display());
     }
-}
-
-fn runtime(threads: usize) -> &'static Runtime {
-    static ONE: LazyLock<Runtime> =
-        LazyLock::new(|| Builder::new_current_thread().build().unwrap());
-    static TWO: LazyLock<Runtime> = LazyLock::new(|| {
-        Builder::new_multi_thread()
-            .worker_threads(2)
-            .build()
-            .unwrap()
-    });
-    if threads == 1 { &ONE } else { &TWO }
 }
