@@ -8,9 +8,12 @@ use futures_core::future::BoxFuture;
 
 use super::common::common_api;
 use super::dispatch::{Listenable, Listener, Listeners};
+use super::key::Key;
+use super::listen::Listen;
+use super::outcome::{Step, Verdict};
 use super::registry::Registry;
 use super::reply::{Parallel, Reply, pace};
-use super::{Key, Listen, Step, Subscription, Verdict};
+use super::subscription::Subscription;
 
 /// An [`Emitter`](super::Emitter) whose listeners may be async, and whose emits are awaited.
 ///

@@ -24,7 +24,7 @@ macro_rules! common_api {
             ///
             /// If `capacity` is zero.
             #[track_caller]
-            pub fn stream(&self, key: &K, capacity: usize) -> super::EventStream<T>
+            pub fn stream(&self, key: &K, capacity: usize) -> super::stream::EventStream<T>
             where
                 T: Clone + Send,
             {
@@ -35,7 +35,7 @@ macro_rules! common_api {
             /// The first payload of `key` after this call. See [`Next`](super::Next) for cancel
             /// safety.
             #[doc(alias = "waitFor")]
-            pub fn next(&self, key: &K) -> super::Next<T>
+            pub fn next(&self, key: &K) -> super::stream::Next<T>
             where
                 T: Clone + Send,
             {
@@ -83,7 +83,7 @@ macro_rules! common_api {
             /// different threads can overtake each other. Dropping the emitter gives none.
             pub fn on_notice(
                 &self,
-                watcher: impl Fn(&super::Notice<'_, K>) + Send + Sync + 'static,
+                watcher: impl Fn(&super::notice::Notice<'_, K>) + Send + Sync + 'static,
             ) -> Subscription {
                 self.registry.watchers.add(Box::new(watcher))
             }

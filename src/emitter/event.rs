@@ -5,7 +5,12 @@ use std::sync::Arc;
 
 use futures_core::future::BoxFuture;
 
-use super::{AsyncEmitter, Emitter, EventStream, Listen, Next, Step, Subscription, Verdict};
+use super::async_emitter::AsyncEmitter;
+use super::listen::Listen;
+use super::outcome::{Step, Verdict};
+use super::stream::{EventStream, Next};
+use super::subscription::Subscription;
+use super::sync_emitter::Emitter;
 use crate::state::EventSource;
 
 /// One typed event without a key, such as a field of a struct. It behaves as an [`Emitter`].

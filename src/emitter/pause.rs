@@ -4,7 +4,8 @@ use std::borrow::Borrow;
 use std::sync::Arc;
 use std::{fmt, mem};
 
-use super::{Emitter, Key};
+use super::key::Key;
+use super::sync_emitter::Emitter;
 use crate::queue::error::TrySendError;
 use crate::queue::{self, Receiver, Sender, Ticket};
 use crate::sync::Mutex;

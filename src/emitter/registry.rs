@@ -3,11 +3,11 @@
 //! Its lock covers table operations only. Entries are built before locking and dropped after
 //! unlocking, and are called from snapshots.
 
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, OnceLock, Weak};
 
 use super::key::{Key, SharedKey};
 use super::list::{BEFORE_ALL, Rank};
-use super::notice::{Change, Watchers};
+use super::notice::{Change, Notice};
 use super::subscription::{Subscribed, Subscription};
 use super::table::{Keyed, Lane, Snapshot, Table};
 use crate::sync::Mutex;
@@ -234,5 +234,34 @@ impl<L> Registry<(), L> {
     pub(crate) fn entries(&self) -> Entries<(), L> {
         let [_, listeners] = self.snapshot(&());
         listeners
+    }
+}
+
+type Watcher<K> = Box<dyn Fn(&Notice<'_, K>) + Send + Sync>;
+
+/// Those who asked for notices. Their registry is made on first use, since it has watchers too.
+pub(super) struct Watchers<K: ?Sized>(OnceLock<Arc<Registry<(), Watcher<K>>>>);
+
+impl<K: Key + ?Sized> Watchers<K> {
+    fn new() -> Self {
+        Self(OnceLock::new())
+    }
+
+    pub(super) fn add(&self, watcher: Watcher<K>) -> Subscription {
+        self.0.get_or_init(Registry::new).push(watcher)
+    }
+
+    fn tell(&self, change: Change, key: Option<&K>, count: usize) {
+        let notice = Notice { change, key, count };
+        #[cfg(feature = "tracing")]
+        super::log::notice(&notice);
+        let Some(watchers) = self.0.get() else { return };
+        for watcher in watchers
+            .entries()
+            .iter()
+            .filter_map(|entry| entry.if_live())
+        {
+            watcher(&notice);
+        }
     }
 }

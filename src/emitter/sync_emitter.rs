@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use super::common::common_api;
 use super::dispatch::{Listenable, Listener};
+use super::key::Key;
+use super::listen::Listen;
+use super::outcome::{Step, Verdict};
 use super::registry::Registry;
-use super::{Key, Listen, Step, Subscription, Verdict};
+use super::subscription::Subscription;
 
 /// Calls listeners with events that have a key `K` and a payload `T`. Each listener returns an `R`.
 ///

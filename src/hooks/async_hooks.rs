@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use futures_core::future::BoxFuture;
 
+use super::common::common_api;
 use crate::emitter::Subscription;
 use crate::emitter::registry::Registry;
 use crate::emitter::reply::{Reply, pace};

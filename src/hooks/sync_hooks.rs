@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
+use super::common::common_api;
 use crate::emitter::Subscription;
 use crate::emitter::registry::Registry;
 
