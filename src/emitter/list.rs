@@ -2,6 +2,11 @@
 //!
 //! An emit walks a clone with no lock held. A flat copy-on-write vector would be copied whole for
 //! each change made meanwhile, so this is a tree, and a change copies only the path to one leaf.
+//!
+//! It is our own because a short list is one slice, which an emit walks with no iterator to set
+//! up. In the `emitter` benchmark, an emit to 1 or 10 listeners took about three times as long
+//! over imbl 7's `OrdMap`, which brings ten crates, and over four times as long over rpds 1.2's
+//! `RedBlackTreeMap`, which brings four. An `Arc<BTreeMap>` is copied whole, as a vector is.
 
 use std::iter::successors;
 use std::sync::Arc;
