@@ -58,6 +58,23 @@ where
     R: Send + 'static,
 {
     /// Runs `listener` at each emit of exactly `key`. For options, see [`listen`](Self::listen).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let orders = revocable::AsyncEmitter::<str, u32>::new();
+    /// let (to_ship, warehouse) = revocable::queue::bounded(16);
+    /// let _forward = orders.on("paid", move |order| {
+    ///     // The future outlives this call, so it gets a handle of its own.
+    ///     let to_ship = to_ship.clone();
+    ///     async move { drop(to_ship.send(*order).await) }
+    /// });
+    ///
+    /// orders.emit_serial("paid", 7).await;
+    /// assert_eq!(warehouse.try_recv(), Ok(7));
+    /// # });
+    /// ```
     pub fn on<F>(
         &self,
         key: &K,
@@ -70,6 +87,17 @@ where
     }
 
     /// Runs `listener` for the first emit of `key` that reaches it, however emits overlap.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let bus = revocable::AsyncEmitter::<str, u32, u32>::new();
+    /// let _first = bus.once("bid", |sum| async move { *sum });
+    /// assert_eq!(bus.emit_serial("bid", 5).await, [5]);
+    /// assert!(bus.emit_serial("bid", 6).await.is_empty());
+    /// # });
+    /// ```
     pub fn once<F>(
         &self,
         key: &K,
@@ -82,6 +110,16 @@ where
     }
 
     /// Like [`on`](Self::on), for a listener that does not wait. It takes its turn among the rest.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let quotes = revocable::AsyncEmitter::<str, u32, u32>::new();
+    /// let _post = quotes.on_sync("parcel", |kilos| 4 + kilos);
+    /// assert_eq!(quotes.emit_serial("parcel", 5).await, [9]);
+    /// # });
+    /// ```
     pub fn on_sync(
         &self,
         key: &K,
@@ -93,6 +131,17 @@ where
     /// Runs every listener, each after the one before has finished, and gives their results.
     ///
     /// See the [type](Self#cancel-safety) for cancel safety.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let quotes = revocable::AsyncEmitter::<str, u32, u32>::new();
+    /// let _courier = quotes.on("parcel", |kilos| async move { 3 * *kilos });
+    /// let _post = quotes.on("parcel", |kilos| async move { 4 + *kilos });
+    /// assert_eq!(quotes.emit_serial("parcel", 5).await, [15, 9]);
+    /// # });
+    /// ```
     #[doc(alias = "emit")]
     pub fn emit_serial(&self, key: &K, payload: impl Into<Arc<T>>) -> BoxFuture<'static, Vec<R>> {
         let mut emit = self.start(key, payload.into());
@@ -111,6 +160,19 @@ where
     ///
     /// They share the task that polls the emit. An error in one stops no other. See the
     /// [type](Self#cancel-safety) for cancel safety.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let bus = revocable::AsyncEmitter::<str, u32, bool>::new();
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// // The first waits for the second, so in series they would never finish.
+    /// let _taker = bus.once("go", |_| async move { rx.recv().await == Some(7) });
+    /// let _giver = bus.once("go", |number| async move { tx.send(*number).await.is_ok() });
+    /// assert_eq!(bus.emit_parallel("go", 7).await, [true, true]);
+    /// # });
+    /// ```
     pub fn emit_parallel(&self, key: &K, payload: impl Into<Arc<T>>) -> BoxFuture<'static, Vec<R>> {
         Box::pin(self.start(key, payload.into()).side_by_side())
     }
@@ -122,6 +184,19 @@ where
     /// # Errors
     ///
     /// Gives that listener's result. The listeners after it are not run.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let checks = revocable::AsyncEmitter::<str, u32, Result<(), &str>>::new();
+    /// let _limit = checks.on("pay", |sum| async move {
+    ///     if *sum > 500 { Err("too much") } else { Ok(()) }
+    /// });
+    /// assert_eq!(checks.try_emit("pay", 20).await, Ok(()));
+    /// assert_eq!(checks.try_emit("pay", 900).await, Err("too much"));
+    /// # });
+    /// ```
     pub fn try_emit(&self, key: &K, payload: impl Into<Arc<T>>) -> BoxFuture<'static, R>
     where
         R: Verdict,
@@ -156,6 +231,19 @@ impl<K: Key + ?Sized, T: Send + Sync + 'static> AsyncEmitter<K, T, Step<T>> {
     ///
     /// That is an `Arc`, since a listener may have kept one; [`Arc::unwrap_or_clone`] unwraps it.
     /// See the [type](Self#cancel-safety) for cancel safety.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// use revocable::emitter::{AsyncEmitter, Step};
+    ///
+    /// let price = AsyncEmitter::<str, u32, Step<u32>>::new();
+    /// let _coupon = price.on("cart", |sum| async move { Step::Replace(*sum - 10) });
+    /// let _tax = price.on_sync("cart", |sum| Step::Replace(sum * 2));
+    /// assert_eq!(*price.waterfall("cart", 50).await, 80);
+    /// # });
+    /// ```
     pub fn waterfall(&self, key: &K, value: impl Into<Arc<T>>) -> BoxFuture<'static, Arc<T>> {
         let mut emit = self.start(key, value.into());
         Box::pin(async move {
@@ -165,7 +253,11 @@ impl<K: Key + ?Sized, T: Send + Sync + 'static> AsyncEmitter<K, T, Step<T>> {
     }
 }
 
-common_api!(AsyncEmitter);
+common_api!(
+    AsyncEmitter,
+    on_sync,
+    r#"emit_serial("order:paid", 40).await"#
+);
 
 /// An emit that has started. It holds neither the emitter nor its taps.
 struct Emit<K: Key + ?Sized, T: ?Sized, R> {
@@ -204,6 +296,19 @@ impl<K: Key + ?Sized, T: ?Sized, R> Emit<K, T, R> {
 
 impl<K: Key + ?Sized, T: ?Sized + 'static, R: 'static> Listen<AsyncEmitter<K, T, R>> {
     /// Runs `listener` with each chosen event. Its future cannot borrow the key: copy it first.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let bus = revocable::AsyncEmitter::<str, u32, String>::new();
+    /// let _log = bus.listen().on(|key, total| {
+    ///     let key = key.to_owned();
+    ///     async move { format!("{key}: {total}") }
+    /// });
+    /// assert_eq!(bus.emit_serial("paid", 40).await, ["paid: 40"]);
+    /// # });
+    /// ```
     pub fn on<F>(&self, listener: impl Fn(&K, Arc<T>) -> F + Send + Sync + 'static) -> Subscription
     where
         F: Future<Output = R> + Send + 'static,

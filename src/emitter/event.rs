@@ -38,11 +38,27 @@ pub struct Event<T: ?Sized, R = ()>(Emitter<(), T, R>);
 
 impl<T: ?Sized + 'static, R: 'static> Event<T, R> {
     /// Calls `listener` at each emit.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let measured = revocable::emitter::Event::<str, usize>::new();
+    /// let _ruler = measured.on(str::len);
+    /// assert_eq!(measured.emit_collect("four"), [4]);
+    /// ```
     pub fn on(&self, listener: impl Fn(&T) -> R + Send + Sync + 'static) -> Subscription {
         self.0.on(&(), listener)
     }
 
     /// Calls `listener` at the next emit only.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let opened = revocable::emitter::Event::<()>::new();
+    /// let _greeter = opened.once(|()| println!("welcome"));
+    /// assert_eq!([opened.emit(&()), opened.emit(&())], [1, 0]);
+    /// ```
     pub fn once(&self, listener: impl FnOnce(&T) -> R + Send + 'static) -> Subscription {
         self.0.once(&(), listener)
     }
@@ -95,6 +111,16 @@ pub struct AsyncEvent<T: ?Sized, R = ()>(AsyncEmitter<(), T, R>);
 
 impl<T: ?Sized + Send + Sync + 'static, R: Send + 'static> AsyncEvent<T, R> {
     /// Runs `listener` at each emit.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let saved = revocable::emitter::AsyncEvent::<u32, u32>::new();
+    /// let _next_version = saved.on(|version| async move { *version + 1 });
+    /// assert_eq!(saved.emit_serial(1).await, [2]);
+    /// # });
+    /// ```
     pub fn on<F>(&self, listener: impl Fn(Arc<T>) -> F + Send + Sync + 'static) -> Subscription
     where
         F: Future<Output = R> + Send + 'static,
@@ -102,7 +128,7 @@ impl<T: ?Sized + Send + Sync + 'static, R: Send + 'static> AsyncEvent<T, R> {
         self.0.on(&(), listener)
     }
 
-    /// Runs `listener` for the first emit that reaches it.
+    /// Runs `listener` for the first emit that reaches it, as [`AsyncEmitter::once`] does.
     pub fn once<F>(&self, listener: impl FnOnce(Arc<T>) -> F + Send + 'static) -> Subscription
     where
         F: Future<Output = R> + Send + 'static,
@@ -157,7 +183,7 @@ macro_rules! keyless_api {
             }
 
             /// The payloads from now on, of which the latest `capacity` are kept until they are
-            /// read.
+            /// read. See [`Emitter::stream`].
             ///
             /// # Panics
             ///
@@ -170,7 +196,8 @@ macro_rules! keyless_api {
                 self.0.stream(&(), capacity)
             }
 
-            /// The first payload after this call. See [`Next`] for cancel safety.
+            /// The first payload after this call. See [`Emitter::next`], and [`Next`] for cancel
+            /// safety.
             pub fn next(&self) -> Next<T>
             where
                 T: Clone + Send,

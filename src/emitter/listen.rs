@@ -61,6 +61,15 @@ impl<E: Listenable + 'static> Listen<E> {
     }
 
     /// Keeps the events with exactly this key. Text is taken as it is, `*` and `?` included.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// let _star = bus.listen().key("*").on(|_, _| {});
+    /// assert_eq!(bus.emit("*", &1), 1);
+    /// assert_eq!(bus.emit("paid", &1), 0);
+    /// ```
     pub fn key(&self, key: &E::Key) -> Self {
         let key = SharedKey::new(key);
         if self.scope.key.is_some() {
@@ -73,6 +82,15 @@ impl<E: Listenable + 'static> Listen<E> {
 
     /// Keeps the events whose whole key fits `glob`, in which `*` is any run of characters, `?` is
     /// any one character, and nothing else is special. An emitted key is never read as a pattern.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// let _orders = bus.listen().pattern("order:*").on(|_, _| {});
+    /// assert_eq!(bus.emit("order:paid", &1), 1);
+    /// assert_eq!(bus.emit("reorder:paid", &1), 0);
+    /// ```
     #[doc(alias = "wildcard")]
     pub fn pattern(&self, glob: &str) -> Self
     where
@@ -85,6 +103,15 @@ impl<E: Listenable + 'static> Listen<E> {
     /// Keeps the events whose key passes `predicate`.
     ///
     /// Unless [`key`](Self::key) is given too, every emit has to ask it, as it asks each pattern.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let replies = revocable::Emitter::<u16, str>::new();
+    /// let _alarm = replies.listen().matching(|status| *status >= 500).on(|_, _| {});
+    /// assert_eq!(replies.emit(&503, "busy"), 1);
+    /// assert_eq!(replies.emit(&200, "fine"), 0);
+    /// ```
     pub fn matching(&self, predicate: impl Fn(&E::Key) -> bool + Send + Sync + 'static) -> Self {
         let mut narrowed = self.clone();
         narrow(&mut narrowed.scope.pattern, predicate);
@@ -92,6 +119,14 @@ impl<E: Listenable + 'static> Listen<E> {
     }
 
     /// Keeps the events whose payload passes `predicate`. The others do not use up a `once`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// let _large = bus.listen().filter(|total| *total >= 100).once(|_, _| {});
+    /// assert_eq!([5, 250, 250].map(|total| bus.emit("paid", &total)), [0, 1, 0]);
+    /// ```
     pub fn filter(&self, predicate: impl Fn(&E::Payload) -> bool + Send + Sync + 'static) -> Self {
         let mut narrowed = self.clone();
         narrow(&mut narrowed.filter, predicate);
@@ -99,6 +134,15 @@ impl<E: Listenable + 'static> Listen<E> {
     }
 
     /// Puts each listener ahead of all that are there when it subscribes.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, (), &str>::new();
+    /// let _old = bus.on("save", |()| "write");
+    /// let _new = bus.listen().key("save").first().on(|_, ()| "check");
+    /// assert_eq!(bus.emit_collect("save", &()), ["check", "write"]);
+    /// ```
     #[doc(alias("prepend", "prependListener"))]
     pub fn first(&self) -> Self {
         Self {
@@ -112,6 +156,19 @@ impl<E: Listenable + 'static> Listen<E> {
     /// # Panics
     ///
     /// If `capacity` is zero.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// use futures::StreamExt;
+    ///
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// let mut all = bus.listen().stream(16);
+    /// bus.emit("paid", &40);
+    /// assert_eq!(all.next().await, Some(Ok(("paid".to_owned(), 40))));
+    /// # });
+    /// ```
     #[track_caller]
     pub fn stream(&self, capacity: usize) -> EventStream<Copied<E>>
     where
@@ -121,6 +178,18 @@ impl<E: Listenable + 'static> Listen<E> {
     }
 
     /// The first chosen event after this call. See [`Next`] for cancel safety.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// let large = bus.listen().filter(|total| *total >= 100).next();
+    /// bus.emit("paid", &5);
+    /// bus.emit("refunded", &250);
+    /// assert_eq!(large.await, Some(("refunded".to_owned(), 250)));
+    /// # });
+    /// ```
     pub fn next(&self) -> Next<Copied<E>>
     where
         E::Payload: Clone + Send,

@@ -87,6 +87,19 @@ impl<K: Key + ?Sized, T> Pausable<K, T> {
     /// # Errors
     ///
     /// [`TrySendError::Full`] with the payload, if as many events are held as there is room for.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::emitter::{Emitter, Pausable};
+    ///
+    /// let front = Pausable::new(Emitter::<str, u32>::new(), 1);
+    /// assert!(matches!(front.emit("score", 1), Ok(None)));
+    ///
+    /// front.pause();
+    /// assert!(matches!(front.emit("score", 2), Ok(Some(_ticket))));
+    /// assert_eq!(front.emit("score", 3).unwrap_err().into_inner(), 3);
+    /// ```
     pub fn emit(&self, key: &K, payload: T) -> Result<Option<Ticket<Held<K, T>>>, TrySendError<T>> {
         let Shared { mode, tail, .. } = &*self.0;
         // Asked twice, since copying the key is foreign code and is often not needed.
@@ -120,6 +133,24 @@ impl<K: Key + ?Sized, T> Pausable<K, T> {
     /// # Panics
     ///
     /// If a listener does. That event is used up, and the front is paused with the rest still held.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::emitter::{Emitter, Pausable};
+    ///
+    /// let bus = Emitter::<str, u32>::new();
+    /// let (heard, hears) = std::sync::mpsc::channel();
+    /// let _screen = bus.on("score", move |score| heard.send(*score).unwrap());
+    ///
+    /// let front = Pausable::new(bus, 16);
+    /// front.pause();
+    /// front.emit("score", 1).unwrap();
+    /// assert!(hears.try_recv().is_err());
+    ///
+    /// assert_eq!(front.resume(), 1);
+    /// assert_eq!(hears.try_recv(), Ok(1));
+    /// ```
     pub fn resume(&self) -> usize {
         let Shared { mode, emitter, .. } = &*self.0;
         {

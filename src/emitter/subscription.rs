@@ -40,6 +40,14 @@ impl Subscription {
     /// Leaves the listener subscribed until the emitter removes it or is dropped.
     ///
     /// A detached listener that owns a clone of its own emitter keeps that emitter alive for good.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// bus.on("tick", |_| {}).detach();
+    /// assert_eq!(bus.emit("tick", &1), 1);
+    /// ```
     pub fn detach(mut self) {
         self.0 = None;
     }

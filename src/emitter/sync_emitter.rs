@@ -42,12 +42,32 @@ impl<K: Key + ?Sized, T: ?Sized, R> Listenable for Emitter<K, T, R> {
 
 impl<K: Key + ?Sized, T: ?Sized + 'static, R: 'static> Emitter<K, T, R> {
     /// Calls `listener` at each emit of exactly `key`. For options, see [`listen`](Self::listen).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32, u32>::new();
+    /// let doubler = bus.on("tick", |count| 2 * count);
+    /// assert_eq!(bus.emit_collect("tick", &4), [8]);
+    ///
+    /// drop(doubler);
+    /// assert!(bus.emit_collect("tick", &4).is_empty());
+    /// ```
     #[doc(alias = "addListener")]
     pub fn on(&self, key: &K, listener: impl Fn(&T) -> R + Send + Sync + 'static) -> Subscription {
         (self.listen().key(key)).on(move |_, payload| listener(payload))
     }
 
     /// Calls `listener` at the next emit of `key` only, however emits race or nest.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, ()>::new();
+    /// let _greeter = bus.once("open", |()| println!("welcome"));
+    /// assert_eq!(bus.emit("open", &()), 1);
+    /// assert_eq!(bus.emit("open", &()), 0);
+    /// ```
     pub fn once(&self, key: &K, listener: impl FnOnce(&T) -> R + Send + 'static) -> Subscription {
         (self.listen().key(key)).once(move |_, payload| listener(payload))
     }
@@ -104,6 +124,15 @@ impl<K: Key + ?Sized, T: ?Sized> Emitter<K, T> {
     /// let checks = revocable::Emitter::<str, u32, Result<(), String>>::new();
     /// checks.emit("pay", &900);
     /// ```
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32>::new();
+    /// let _till = bus.on("paid", |total| assert_eq!(*total, 40));
+    /// assert_eq!(bus.emit("paid", &40), 1);
+    /// assert_eq!(bus.emit("refunded", &40), 0);
+    /// ```
     #[inline]
     #[doc(alias("trigger", "fire", "dispatch"))]
     pub fn emit(&self, key: &K, payload: &T) -> usize {
@@ -142,15 +171,32 @@ impl<K: Key + ?Sized, T> Emitter<K, T, Step<T>> {
     }
 }
 
-common_api!(Emitter);
+common_api!(Emitter, on, r#"emit("order:paid", &40)"#);
 
 impl<K: Key + ?Sized, T: ?Sized + 'static, R: 'static> Listen<Emitter<K, T, R>> {
     /// Calls `listener` with each chosen event.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, u32, String>::new();
+    /// let _log = bus.listen().on(|key, total| format!("{key}: {total}"));
+    /// assert_eq!(bus.emit_collect("paid", &40), ["paid: 40"]);
+    /// ```
     pub fn on(&self, listener: impl Fn(&K, &T) -> R + Send + Sync + 'static) -> Subscription {
         self.add(listener)
     }
 
     /// Calls `listener` with the next chosen event only.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let bus = revocable::Emitter::<str, (), String>::new();
+    /// let _winner = bus.listen().once(|key, ()| key.to_owned());
+    /// assert_eq!(bus.emit_collect("hare", &()), ["hare"]);
+    /// assert!(bus.emit_collect("tortoise", &()).is_empty());
+    /// ```
     pub fn once(&self, listener: impl FnOnce(&K, &T) -> R + Send + 'static) -> Subscription {
         self.add_once(listener)
     }

@@ -49,6 +49,16 @@ pub struct AsyncHooks<A: ?Sized, O, E = Infallible> {
 
 impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     /// Adds a hook that may change the arguments, supply the result with `Ok(Some(_))`, or fail.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let price = revocable::hooks::AsyncHooks::<u32, u32, &str>::new();
+    /// let _free = price.before(|kilos| Box::pin(async move { Ok((*kilos < 2).then_some(0)) }));
+    /// assert_eq!(price.run(&mut 1, async |kilos| Ok(5 + kilos)).await, Ok(0));
+    /// # });
+    /// ```
     pub fn before(
         &self,
         hook: impl Fn(&mut A) -> BoxFuture<'_, Result<Option<O>, E>> + Send + Sync + 'static,
@@ -57,6 +67,16 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     }
 
     /// Like [`before`](Self::before), for a hook that does not wait.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let price = revocable::hooks::AsyncHooks::<u32, u32, &str>::new();
+    /// let _check = price.before_sync(|kilos| if *kilos > 30 { Err("heavy") } else { Ok(None) });
+    /// assert_eq!(price.run(&mut 99, async |kilos| Ok(5 + kilos)).await, Err("heavy"));
+    /// # });
+    /// ```
     pub fn before_sync(
         &self,
         hook: impl Fn(&mut A) -> Result<Option<O>, E> + Send + Sync + 'static,
@@ -65,6 +85,21 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     }
 
     /// Adds a hook that sees the arguments and may change or replace the result, or fail.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let price = revocable::hooks::AsyncHooks::<u32, u32, &str>::new();
+    /// let _fee = price.after(|_kilos, price| {
+    ///     Box::pin(async move {
+    ///         *price += 1;
+    ///         Ok(())
+    ///     })
+    /// });
+    /// assert_eq!(price.run(&mut 10, async |kilos| Ok(5 + kilos)).await, Ok(16));
+    /// # });
+    /// ```
     pub fn after(
         &self,
         hook: impl for<'a> Fn(&'a A, &'a mut O) -> BoxFuture<'a, Result<(), E>> + Send + Sync + 'static,
@@ -75,6 +110,16 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     }
 
     /// Like [`after`](Self::after), for a hook that does not wait.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let price = revocable::hooks::AsyncHooks::<u32, u32, &str>::new();
+    /// let _audit = price.after_sync(|_, price| if *price > 50 { Err("dear") } else { Ok(()) });
+    /// assert_eq!(price.run(&mut 99, async |kilos| Ok(5 + kilos)).await, Err("dear"));
+    /// # });
+    /// ```
     pub fn after_sync(
         &self,
         hook: impl Fn(&A, &mut O) -> Result<(), E> + Send + Sync + 'static,
@@ -97,6 +142,22 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> AsyncHooks<A, O, E> {
     ///
     /// Dropping the future ends the run where it is, as an error would. Once the body has finished,
     /// that can happen only while an async after hook waits. Spawn a run that has to finish.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let price = revocable::hooks::AsyncHooks::<u32, u32, &str>::new();
+    /// let _round_up = price.before_sync(|kilos| {
+    ///     *kilos = kilos.next_multiple_of(5);
+    ///     Ok(None)
+    /// });
+    ///
+    /// let mut kilos = 8;
+    /// assert_eq!(price.run(&mut kilos, async |kilos| Ok(2 * kilos)).await, Ok(20));
+    /// assert_eq!(kilos, 10);
+    /// # });
+    /// ```
     // With an `AsyncFnOnce` body, rustc cannot prove the run `Send` if `A` holds any reference.
     pub async fn run<'a, F: Future<Output = Result<O, E>>>(
         &self,

@@ -40,6 +40,17 @@ pub struct Hooks<A: ?Sized, O, E = Infallible> {
 
 impl<A: ?Sized + 'static, O: 'static, E: 'static> Hooks<A, O, E> {
     /// Adds a hook that may change the arguments, supply the result with `Ok(Some(_))`, or fail.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let volume = revocable::hooks::Hooks::<u32, u32>::new();
+    /// let _cap = volume.before(|level| {
+    ///     *level = (*level).min(10);
+    ///     Ok(None)
+    /// });
+    /// assert_eq!(volume.run(&mut 99, |level| Ok(*level)), Ok(10));
+    /// ```
     pub fn before(
         &self,
         hook: impl Fn(&mut A) -> Result<Option<O>, E> + Send + Sync + 'static,
@@ -48,6 +59,17 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> Hooks<A, O, E> {
     }
 
     /// Adds a hook that sees the arguments and may change or replace the result, or fail.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let price = revocable::hooks::Hooks::<u32, u32>::new();
+    /// let _fee = price.after(|_kilos, price| {
+    ///     *price += 1;
+    ///     Ok(())
+    /// });
+    /// assert_eq!(price.run(&mut 5, |kilos| Ok(2 * kilos)), Ok(11));
+    /// ```
     pub fn after(
         &self,
         hook: impl Fn(&A, &mut O) -> Result<(), E> + Send + Sync + 'static,
@@ -61,6 +83,23 @@ impl<A: ?Sized + 'static, O: 'static, E: 'static> Hooks<A, O, E> {
     ///
     /// The first error of a hook or of `body`. Nothing runs after it and nothing is undone:
     /// `arguments` stay as the hooks left them, and a result so far is dropped.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let delete = revocable::hooks::Hooks::<u32, (), &str>::new();
+    /// let _veto = delete.before(|id| if *id == 0 { Err("protected") } else { Ok(None) });
+    ///
+    /// let mut users = vec![0, 1, 2];
+    /// let outcomes = [0, 2].map(|mut id| {
+    ///     delete.run(&mut id, |id| {
+    ///         users.retain(|user| user != id);
+    ///         Ok(())
+    ///     })
+    /// });
+    /// assert_eq!(outcomes, [Err("protected"), Ok(())]);
+    /// assert_eq!(users, [0, 1]);
+    /// ```
     pub fn run(&self, arguments: &mut A, body: impl FnOnce(&A) -> Result<O, E>) -> Result<O, E> {
         let (before, after) = (self.before.entries(), self.after.entries());
         let mut result = 'result: {
