@@ -1,14 +1,15 @@
-//! Races between sources, waiters and drains, under every schedule that loom finds.
+//! Races between sources, members, waiters and drains, under every schedule that loom finds.
 #![cfg(revocable_loom)]
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
 
-use futures::FutureExt;
+use futures::{FutureExt, StreamExt};
 use loom::future::block_on;
 use loom::sync::Mutex;
 use loom::thread;
+use revocable::state::{Flag, Roster};
 use revocable::{Condition, EventSource, event_state};
 
 type Listener = Box<dyn Fn() + Send + Sync>;
@@ -210,4 +211,124 @@ fn a_reading_in_another_threads_hands_is_not_overlooked() {
             rival.join().unwrap();
         });
     }
+}
+
+#[test]
+fn racing_sets_leave_every_condition_agreeing_with_the_flag() {
+    model(|| {
+        let flag = Flag::new(false);
+        let early = event_state([Condition::from_flag(&flag)]);
+        let setters = [true, false].map(|up| on_thread(&flag, move |flag| flag.set(up)));
+        let late = event_state([Condition::from_flag(&flag)]);
+        setters.into_iter().for_each(|t| t.join().unwrap());
+        assert_eq!([early.is_active(), late.is_active()], [flag.get(); 2]);
+    });
+}
+
+#[test]
+fn a_set_that_is_seen_anywhere_is_seen_everywhere() {
+    model(|| {
+        let flag = Flag::new(true);
+        let states = [(); 2].map(|()| event_state([Condition::from_flag(&flag)]));
+        let setter = on_thread(&flag, |flag| flag.set(false));
+        let [a, b] = &states;
+        let seen = [
+            a.is_active(),
+            b.is_active(),
+            a.is_active(),
+            flag.get(),
+            b.is_active(),
+        ];
+        assert!(seen.is_sorted_by(|earlier, later| earlier >= later));
+        setter.join().unwrap();
+    });
+}
+
+#[test]
+fn flags_that_share_two_states_do_not_deadlock() {
+    model(|| {
+        let (a, b) = (Flag::new(false), Flag::new(false));
+        let (first, second) = (Roster::new(), Roster::new());
+        let _members = [(&first, &a), (&second, &b), (&second, &a), (&first, &b)]
+            .map(|(roster, flag)| roster.add(Condition::from_flag(flag)));
+        let setter = on_thread(&a, |a| a.set(true));
+        b.set(true);
+        block_on(second.state().all_active()).unwrap();
+        assert!(first.state().is_active());
+        setter.join().unwrap();
+    });
+}
+
+#[test]
+fn an_add_races_a_wait() {
+    for by_stream in [true, false] {
+        model(move || {
+            let (roster, flag, pipe) = (Roster::new(), Flag::new(true), Pipe::default());
+            pipe.send(&[true]);
+            let all = block_on(roster.state().all_active()).unwrap();
+            let flag_here = flag.clone();
+            let adder = on_thread(&roster, move |roster| match by_stream {
+                true => roster.add(pipe.condition()),
+                false => roster.add(Condition::from_flag(&flag_here)),
+            });
+            block_on(roster.state().at_least(1)).unwrap();
+            let _member = adder.join().unwrap();
+            assert!(all.is_current());
+        });
+    }
+}
+
+#[test]
+fn a_removal_races_a_wait_and_a_reading() {
+    model(|| {
+        let (roster, pipe) = (Roster::new(), Pipe::default());
+        let member = roster.add(pipe.condition());
+        let remover = thread::spawn(move || drop(member));
+        let sender = thread::spawn(move || pipe.send(&[false]));
+        block_on(roster.state().all_active()).unwrap();
+        remover.join().unwrap();
+        sender.join().unwrap();
+    });
+}
+
+#[test]
+fn a_removal_counts_after_a_reading_in_another_threads_hands() {
+    model(|| {
+        let (roster, flag, pipe) = (Roster::new(), Flag::new(true), Pipe::default());
+        let (old, _new) = (
+            roster.add(Condition::from_flag(&flag)),
+            roster.add(pipe.condition()),
+        );
+        let quorum = block_on(roster.state().at_least(1)).unwrap();
+        pipe.send(&[true]);
+        let rival = on_thread(&quorum, |quorum| quorum.lost().now_or_never());
+        drop(old);
+        assert!(rival.join().unwrap().is_none() && quorum.is_current());
+    });
+}
+
+#[test]
+fn the_end_of_a_roster_and_a_removal_race_a_quorum() {
+    model(|| {
+        let (roster, flag) = (Roster::new(), Flag::new(false));
+        let member = roster.add(Condition::from_flag(&flag));
+        let mut changes = roster.state().at_least(1).changes();
+        let closer = thread::spawn(move || drop(roster));
+        let remover = thread::spawn(move || drop(member));
+        assert_eq!(block_on(changes.next()), Some(false));
+        assert_eq!(block_on(changes.next()), None);
+        closer.join().unwrap();
+        remover.join().unwrap();
+    });
+}
+
+#[test]
+fn a_wait_that_another_threads_drain_holds_up_is_woken_at_its_end() {
+    model(|| {
+        let (roster, flag, pipe) = (Roster::new(), Flag::new(true), Pipe::default());
+        let _up = roster.add(Condition::from_flag(&flag));
+        let adder = on_thread(&roster, move |roster| roster.add(pipe.condition()));
+        block_on(roster.state().at_least(1)).unwrap();
+        drop(adder.join().unwrap());
+    });
 }

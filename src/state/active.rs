@@ -4,10 +4,12 @@ use std::fmt;
 use std::future::poll_fn;
 use std::sync::Arc;
 
-use super::Lost;
-use super::levels::Spell;
-use super::shared::{Shared, Waiter};
-use crate::sync::budget;
+use super::error::Lost;
+use super::levels::{Goal, Spell};
+use super::shared::Shared;
+use super::turn::Turn;
+use super::waiter::{IfNotYet, Waiter};
+use crate::sync::budget::Gate;
 
 /// Stands for one unbroken spell in which the conditions of a wait are active.
 ///
@@ -18,17 +20,17 @@ use crate::sync::budget;
 /// # Examples
 ///
 /// ```
-/// use futures::{channel::mpsc, executor::block_on};
+/// use futures::executor::block_on;
+/// use revocable::state::Flag;
 /// use revocable::{Condition, event_state};
 ///
-/// let (db, health) = mpsc::unbounded();
-/// let state = event_state([Condition::from_stream(health).named("db")]);
-/// db.unbounded_send(true)?;
+/// let db = Flag::new(true);
+/// let state = event_state([Condition::from_flag(&db).named("db")]);
 /// let active = block_on(state.all_active())?;
 /// assert!(active.is_current());
 ///
-/// db.unbounded_send(false)?;
-/// db.unbounded_send(true)?;
+/// db.set(false);
+/// db.set(true);
 /// assert!(!active.is_current());
 /// assert_eq!(block_on(active.lost()).name(), "db");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -36,24 +38,24 @@ use crate::sync::budget;
 #[derive(Clone)]
 pub struct Active {
     pub(super) shared: Arc<Shared>,
-    pub(super) level: usize,
+    pub(super) goal: Goal,
     pub(super) spell: Arc<Spell>,
 }
 
 impl Active {
     /// Waits until the spell is over, and tells which condition ended it.
     ///
+    /// A loss is reported even if another branch of a `select!` has used up the task's budget.
+    ///
     /// # Cancel safety
     ///
     /// Cancelling loses nothing: a later call reports a loss that happened in between.
     pub fn lost(&self) -> impl Future<Output = Lost> + Send + Sync + Unpin + use<> {
-        let mut waiter = Waiter::new(self.shared.clone(), self.level);
+        let mut waiter = Waiter::new(self.shared.clone(), self.goal);
         let spell = self.spell.clone();
-        poll_fn(move |cx| {
-            budget::poll(cx, |cx| {
-                waiter.ask(cx, |board| board.lost(&spell)).into_poll()
-            })
-        })
+        // A `select!` that makes this anew each time round takes `Pending` for leave to go on.
+        let mut if_not_yet = IfNotYet::Act;
+        poll_fn(move |cx| waiter.poll_lost(cx, &spell, &mut if_not_yet))
     }
 
     /// Tells whether the spell still lasts.
@@ -62,17 +64,30 @@ impl Active {
     /// they cannot be read to their end, the answer is `false` although nothing may be lost.
     #[must_use]
     pub fn is_current(&self) -> bool {
-        let lasts = || self.spell.ended_by().is_none();
-        lasts() && self.shared.ask_now(|board| board.is_settled() && lasts())
+        self.is_confirmed(Turn::of_call)
+    }
+
+    fn is_confirmed(&self, turn: fn() -> Turn) -> bool {
+        let (shared, spell) = (&self.shared, &self.spell);
+        if spell.lasts() && shared.feeds_enrolled() > 0 {
+            return shared.ask_now(turn(), |board| board.feeds.is_settled() && spell.lasts());
+        }
+        spell.lasts()
+    }
+}
+
+impl Gate for Active {
+    fn is_open(&self) -> bool {
+        self.is_confirmed(Turn::of_task)
     }
 }
 
 impl fmt::Debug for Active {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lost = self.shared.board.lock().lost(&self.spell);
+        let needed = self.shared.board.lock().needed(self.goal);
         f.debug_struct("Active")
-            .field("at_least", &self.level)
-            .field("lost", &lost)
+            .field("at_least", &needed)
+            .field("lost", &self.spell.lost())
             .finish()
     }
 }

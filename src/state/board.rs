@@ -1,46 +1,27 @@
-//! The flags of one state and everything that changes with them, all under one lock.
+//! The conditions of one state and everything that changes with them, all under one lock.
 //!
-//! Listeners and the wakers of feeds own the board, so the board owns no subscription and no feed.
+//! Listeners and flags own the board, so it owns no subscription. So do the wakers of its feeds,
+//! which is why the state takes the feeds away when it is dropped.
 
-use std::collections::VecDeque;
-use std::mem;
 use std::sync::Arc;
 use std::task::Waker;
 
-use super::error::{Lost, Unreachable};
-use super::levels::{Level, Spell};
-use super::thread::{self, ThreadId};
+use super::error::{Cause, Name, Unreachable};
+use super::feed::{Feed, Reading, Rest};
+use super::feeds::Feeds;
+use super::levels::{Goal, Levels, Spell};
+use super::status::{Counts, Status};
+use super::table::{Number, Table};
 use crate::collections::Id;
-use crate::sync::{WaitList, Wakes};
+use crate::sync::Wakes;
 
-/// What can still change one condition, and what it is now.
-pub(super) struct Flag {
-    /// Its `on` listeners, its feed, and its set-up until that is over.
-    ways_on: usize,
-    off_listeners: usize,
-    active: bool,
-    /// Inactive for good.
-    dead: bool,
-    /// An event came since `initially` started.
-    heard: bool,
-    has_feed: bool,
-    /// It stands in [`Board::unread`].
-    unread: bool,
-}
-
-impl Flag {
-    /// Listeners are counted ahead, as a source may drop one before the next has subscribed.
-    pub(super) fn new(on_listeners: usize, off_listeners: usize, has_feed: bool) -> Self {
-        Self {
-            ways_on: on_listeners + usize::from(has_feed) + 1,
-            off_listeners,
-            active: false,
-            dead: false,
-            heard: false,
-            has_feed,
-            unread: has_feed,
-        }
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Membership {
+    Fixed,
+    /// Members come and go.
+    Open,
+    /// The roster is gone, so members only go.
+    Closed,
 }
 
 /// One waiter's places on the board's lists.
@@ -57,212 +38,238 @@ impl Seat {
 }
 
 pub(super) struct Board {
-    flags: Vec<Flag>,
-    names: Vec<Option<String>>,
-    /// Indexed by count, from none to all.
-    levels: Vec<Level>,
-    active: usize,
-    dead: usize,
+    membership: Membership,
+    statuses: Table<Status>,
+    next_number: Number,
+    counts: Counts,
     /// Built once after a death, and shared by all the waits that fail.
     dead_names: Option<Arc<[String]>>,
-
-    has_feeds: bool,
-    /// Conditions whose feeds may have news, in the order in which they said so.
-    unread: VecDeque<usize>,
-    drainer: Option<ThreadId>,
-    /// Every waiter, if there are feeds. All are woken to read them, since any single one might
-    /// never be polled again. Empty whenever a feed is unread and nobody drains.
-    readers: WaitList,
+    levels: Levels,
+    pub(super) feeds: Feeds,
+    may_have_feeds: bool,
 }
 
 impl Board {
-    pub(super) fn new(flags: Vec<Flag>, names: Vec<Option<String>>) -> Self {
-        let unread: VecDeque<_> = (0..flags.len()).filter(|&at| flags[at].unread).collect();
+    pub(super) fn new(membership: Membership) -> Self {
+        let mut feeds = Feeds::default();
+        feeds.runtime.note();
         Self {
-            levels: (0..=flags.len()).map(|_| Level::default()).collect(),
-            flags,
-            names,
-            active: 0,
-            dead: 0,
+            membership,
+            statuses: Table::default(),
+            next_number: 0,
+            counts: Counts::default(),
             dead_names: None,
-            has_feeds: !unread.is_empty(),
-            unread,
-            drainer: None,
-            readers: WaitList::default(),
+            levels: Levels::default(),
+            feeds,
+            may_have_feeds: membership == Membership::Open,
         }
     }
 
-    pub(super) fn set(&mut self, condition: usize, active: bool, wakes: &mut Wakes) {
-        let flag = &mut self.flags[condition];
-        flag.heard = true;
-        if flag.dead || mem::replace(&mut flag.active, active) == active {
+    /// Does nothing to a condition that has been removed.
+    pub(super) fn update(
+        &mut self,
+        number: Number,
+        wakes: &mut Wakes,
+        change: impl FnOnce(&mut Status),
+    ) {
+        let Some(status) = self.statuses.get_mut(number) else {
             return;
-        }
-        if active {
-            self.active += 1;
-            self.levels[self.active].wake_all(wakes);
-        } else {
-            self.levels[self.active].end_spell(condition, wakes);
-            self.active -= 1;
-            self.kill_if_stuck(condition, wakes);
-        }
-    }
+        };
+        let before = status.share();
+        change(status);
+        let (old, new) = (self.counts, self.counts.moved(before, status.share()));
+        self.counts = new;
 
-    /// Makes a condition inactive for good.
-    fn kill(&mut self, condition: usize, wakes: &mut Wakes) {
-        self.set(condition, false, wakes);
-        if !mem::replace(&mut self.flags[condition].dead, true) {
-            let now_out_of_reach = self.reachable();
-            self.levels[now_out_of_reach].wake_all(wakes);
-            self.dead += 1;
+        let ended_by = || {
+            let cause = Cause::from_members(old.members, new.members);
+            (Name::new(number, status.name.clone()), cause)
+        };
+        let levels = &mut self.levels;
+        if new.active > old.active {
+            levels.wake(Goal::AtLeast(new.active), wakes);
+        } else if new.active < old.active {
+            levels.end_spell(Goal::AtLeast(old.active), ended_by, wakes);
+        }
+        match (old.all_active(), new.all_active()) {
+            (false, true) => levels.wake(Goal::All, wakes),
+            (true, false) => levels.end_spell(Goal::All, ended_by, wakes),
+            _ => {}
+        }
+        if new.live() < old.live() && self.membership != Membership::Open {
+            levels.wake(Goal::AtLeast(old.live()), wakes);
+            if self.membership == Membership::Fixed {
+                levels.wake(Goal::All, wakes);
+            }
+        }
+        if new.dead != old.dead {
             self.dead_names = None;
         }
     }
+}
 
-    fn kill_if_stuck(&mut self, condition: usize, wakes: &mut Wakes) {
-        let flag = &self.flags[condition];
-        if !flag.active && flag.ways_on == 0 {
-            self.kill(condition, wakes);
+/// Members.
+impl Board {
+    /// The condition does not count until it [joins](Self::join).
+    pub(super) fn enrol(&mut self, status: Status) -> Number {
+        let number = self.next_number;
+        self.next_number += 1;
+        self.statuses.insert(number, status);
+        number
+    }
+
+    pub(super) fn add_feed(&mut self, number: Number, feed: Feed, wakes: &mut Wakes) {
+        self.may_have_feeds = true;
+        self.feeds.insert(number, feed, wakes);
+    }
+
+    pub(super) fn join(&mut self, number: Number, wakes: &mut Wakes) {
+        self.update(number, wakes, |status| status.is_member = true);
+    }
+
+    #[must_use = "a feed must be dropped after unlocking"]
+    pub(super) fn remove(&mut self, number: Number, wakes: &mut Wakes) -> Option<Feed> {
+        self.update(number, wakes, |status| status.is_member = false);
+        self.statuses.remove(number);
+        self.feeds.remove(number)
+    }
+
+    pub(super) fn is_needed_by_a_quorum(&self, number: Number) -> bool {
+        let status = self.statuses.get(number);
+        status.is_some_and(|status| status.share().active > 0)
+            && self.levels.has_spell_at(self.counts.active)
+    }
+
+    pub(super) fn close(&mut self, wakes: &mut Wakes) {
+        self.membership = Membership::Closed;
+        self.levels.wake_above(self.counts.live(), wakes);
+    }
+}
+
+/// What a drainer does next with the feed in its hands.
+pub(super) enum Next {
+    ReadOn(Feed),
+    /// It can no longer matter, and its items would pile up for good.
+    Drop(Feed),
+    Nothing,
+}
+
+/// Readings.
+impl Board {
+    /// Applies a reading of `feed`, and takes the feed back unless it has more to say now.
+    pub(super) fn record(
+        &mut self,
+        (number, feed): (Number, Feed),
+        reading: Reading,
+        may_read_on: bool,
+        wakes: &mut Wakes,
+    ) -> Next {
+        let (mut matters, mut is_active) = (false, false);
+        self.update(number, wakes, |status| {
+            if let Some(active) = reading.active {
+                status.set(active);
+            }
+            if reading.rest == Rest::End {
+                status.kill();
+            }
+            (matters, is_active) = (status.can_change(), status.is_active());
+        });
+        if !matters {
+            self.forget_feed(number);
+            if !(is_active && feed.is_watch()) {
+                return Next::Drop(feed);
+            }
+            self.feeds.retire(number, feed);
+        } else if reading.rest == Rest::Unread && may_read_on {
+            return Next::ReadOn(feed);
+        } else {
+            self.feeds.put_back(number, feed);
+            if reading.rest == Rest::Unread {
+                // To the back of the line, so that a flood hides no other feed's news.
+                self.feeds.mark_unread(number, wakes);
+            }
         }
+        Next::Nothing
     }
 
-    pub(super) fn lose_way_on(&mut self, condition: usize, wakes: &mut Wakes) {
-        self.flags[condition].ways_on -= 1;
-        self.kill_if_stuck(condition, wakes);
+    /// For a feed that a panic took out of the drainer's hands.
+    pub(super) fn record_panic(&mut self, number: Number, wakes: &mut Wakes) {
+        self.update(number, wakes, Status::kill);
+        self.forget_feed(number);
     }
 
-    pub(super) fn lose_off_listener(&mut self, condition: usize, wakes: &mut Wakes) {
-        let flag = &mut self.flags[condition];
-        flag.off_listeners -= 1;
-        if flag.off_listeners == 0 {
-            self.kill(condition, wakes);
-        }
-    }
-
-    pub(super) fn start_initially(&mut self, condition: usize) {
-        self.flags[condition].heard = false;
-    }
-
-    pub(super) fn finish_initially(&mut self, condition: usize, active: bool, wakes: &mut Wakes) {
-        if !self.flags[condition].heard {
-            self.set(condition, active, wakes);
-        }
+    fn forget_feed(&mut self, number: Number) {
+        let feed = self.feeds.remove(number);
+        debug_assert!(feed.is_none(), "the drainer took it");
     }
 }
 
 /// Verdicts.
 impl Board {
-    /// The spell that `needed` conditions are in right now, or why there will never be one.
-    pub(super) fn reached(&mut self, needed: usize) -> Option<Result<Arc<Spell>, Unreachable>> {
-        if self.reachable() < needed {
+    /// The spell that `goal` is in right now, or why there will never be one.
+    pub(super) fn reached(
+        &mut self,
+        goal: Goal,
+        wakes: &mut Wakes,
+    ) -> Option<Result<Arc<Spell>, Unreachable>> {
+        let needed = self.needed(goal);
+        let members_could_save_it = match (self.membership, goal) {
+            (Membership::Fixed, _) | (Membership::Closed, Goal::AtLeast(_)) => false,
+            (Membership::Open, _) | (Membership::Closed, Goal::All) => true,
+        };
+        if self.counts.live() < needed && !members_could_save_it {
             let names = self.dead_names.take();
-            let names = names.unwrap_or_else(|| self.names_where(|flag| flag.dead).collect());
+            let names = names.unwrap_or_else(|| self.names(|share| share.dead > 0).into());
             self.dead_names = Some(names.clone());
-            return Some(Err(Unreachable::new(needed, self.flags.len(), names)));
+            return Some(Err(Unreachable::new(needed, self.counts.members, names)));
         }
-        (self.is_settled() && self.active >= needed).then(|| Ok(self.levels[needed].spell()))
+        let is_met = self.counts.active >= needed && self.feeds.confirm(wakes);
+        is_met.then(|| Ok(self.levels.spell(goal)))
     }
 
-    pub(super) fn lost(&self, spell: &Spell) -> Option<Lost> {
-        let condition = spell.ended_by()?;
-        Some(Lost::new(self.name(condition)))
+    pub(super) fn needed(&self, goal: Goal) -> usize {
+        match goal {
+            Goal::All => self.counts.members,
+            Goal::AtLeast(count) => count,
+        }
+    }
+
+    pub(super) fn counts(&self) -> Counts {
+        self.counts
     }
 
     pub(super) fn inactive(&self) -> Vec<String> {
-        self.names_where(|flag| !flag.active).collect()
+        self.names(|share| share.active < share.members)
     }
 
-    fn reachable(&self) -> usize {
-        self.flags.len() - self.dead
-    }
-
-    fn names_where(&self, chosen: impl Fn(&Flag) -> bool) -> impl Iterator<Item = String> {
-        (0..self.flags.len())
-            .filter(move |&condition| chosen(&self.flags[condition]))
-            .map(|condition| self.name(condition))
-    }
-
-    fn name(&self, condition: usize) -> String {
-        let name = self.names[condition].clone();
-        name.unwrap_or_else(|| format!("#{condition}"))
+    fn names(&self, chosen: impl Fn(Counts) -> bool) -> Vec<String> {
+        let all = self.statuses.iter();
+        let mut chosen: Vec<_> = all.filter(|(_, status)| chosen(status.share())).collect();
+        chosen.sort_unstable_by_key(|&(number, _)| number);
+        let name = |(number, status): (_, &Status)| Name::new(number, status.name.clone());
+        (chosen.into_iter().map(name))
+            .map(|name| name.to_string())
+            .collect()
     }
 }
 
 /// Waiters.
 impl Board {
-    pub(super) fn sit(&mut self, seat: &mut Seat, level: usize, waker: &Waker, wakes: &mut Wakes) {
-        self.levels[level].register(&mut seat.at_level, waker, wakes);
-        if self.has_feeds {
-            self.readers.register(&mut seat.among_readers, waker, wakes);
+    pub(super) fn sit(&mut self, seat: &mut Seat, goal: Goal, waker: &Waker, wakes: &mut Wakes) {
+        self.levels.register(goal, &mut seat.at_level, waker, wakes);
+        if self.may_have_feeds {
+            let feeds = &mut self.feeds;
+            feeds.runtime.note();
+            feeds
+                .readers
+                .register(&mut seat.among_readers, waker, wakes);
         }
     }
 
     /// Nobody is woken singly, so there is no wake-up to pass on.
-    pub(super) fn leave(&mut self, seat: &mut Seat, level: usize, wakes: &mut Wakes) {
+    pub(super) fn leave(&mut self, seat: &mut Seat, goal: Goal, wakes: &mut Wakes) {
         if let Some(key) = seat.at_level.take() {
-            self.levels[level].leave(key, wakes);
+            self.levels.leave(goal, key, wakes);
         }
-        self.readers.leave(&mut seat.among_readers, wakes);
-    }
-}
-
-/// Feeds.
-impl Board {
-    /// Every feed has been read to its end, and has been silent since.
-    pub(super) fn is_settled(&self) -> bool {
-        self.unread.is_empty() && self.drainer.is_none()
-    }
-
-    pub(super) fn needs_drainer(&self) -> bool {
-        !self.unread.is_empty() && self.drainer.is_none()
-    }
-
-    pub(super) fn is_drained_by_another_thread(&self) -> bool {
-        self.drainer.is_some_and(|id| id != thread::current().id())
-    }
-
-    pub(super) fn mark_unread(&mut self, condition: usize, wakes: &mut Wakes) {
-        let flag = &mut self.flags[condition];
-        if !flag.has_feed || mem::replace(&mut flag.unread, true) {
-            return;
-        }
-        self.unread.push_back(condition);
-        if self.drainer.is_none() {
-            self.readers.wake_all(wakes);
-        }
-    }
-
-    pub(super) fn start_drain(&mut self) {
-        self.drainer = Some(thread::current().id());
-    }
-
-    /// The mark comes off before the feed is read, so news that comes during the read sets it anew.
-    pub(super) fn next_unread(&mut self) -> Option<usize> {
-        let condition = self.unread.pop_front()?;
-        self.flags[condition].unread = false;
-        Some(condition)
-    }
-
-    /// Applies a feed's item, or its end, and tells whether to keep the feed. One that can no
-    /// longer matter is let go, or its items would pile up for good.
-    pub(super) fn record(
-        &mut self,
-        condition: usize,
-        item: Option<bool>,
-        wakes: &mut Wakes,
-    ) -> bool {
-        match item {
-            Some(active) => self.set(condition, active, wakes),
-            None => self.kill(condition, wakes),
-        }
-        let flag = &mut self.flags[condition];
-        flag.has_feed = !flag.dead;
-        flag.has_feed
-    }
-
-    /// Whoever came during the drain left with no verdict.
-    pub(super) fn end_drain(&mut self, wakes: &mut Wakes) {
-        self.drainer = None;
-        self.readers.wake_all(wakes);
+        self.feeds.readers.leave(&mut seat.among_readers, wakes);
     }
 }

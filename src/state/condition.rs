@@ -1,23 +1,29 @@
-//! How a condition is described, and how it is attached to its sources.
+//! How a condition is described.
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::sync::Arc;
 
 use futures_core::Stream;
 
-use super::EventSource;
-use super::board::{Board, Flag};
-use super::feed::{Feed, Readings};
-use crate::sync::Mutex;
+use super::feed::Readable;
+use super::flag::Flag;
+use super::runtime::Runtime;
+use super::source::EventSource;
 
-pub(super) type Subscription = Box<dyn Send>;
-type Subscribe<'a> = Box<dyn FnOnce(Listener) -> Subscription + Send + 'a>;
+/// Takes a listener, and gives what unsubscribes it when dropped.
+type Subscribe<'a> = Box<dyn FnOnce(Box<dyn Fn() + Send + Sync>) -> Box<dyn Send> + Send + 'a>;
 
-/// A flag that events, a watch or a stream turn on and off. It starts inactive.
+/// What a condition follows, events apart.
+pub(super) enum Origin<'a> {
+    Flag(&'a Flag),
+    Feed(Readable),
+}
+
+/// A status that a [`Flag`], events, a watch or a stream turn on and off. It starts inactive.
 ///
 /// It is not a counter: one `off` undoes any number of `on`s. Nothing is subscribed or read until
-/// it is given to [`event_state`](super::event_state()), and the borrows of its sources end there.
+/// it is given to [`event_state`](super::event_state()) or a [`Roster`](super::Roster), and the
+/// borrows of its sources end there.
 ///
 /// # When sources go away
 ///
@@ -25,9 +31,11 @@ type Subscribe<'a> = Box<dyn FnOnce(Listener) -> Subscription + Send + 'a>;
 /// |---|---|
 /// | Its sources drop every `off` listener | is inactive for good: nobody could report a loss |
 /// | Its sources drop every `on` listener | stays as it is, but cannot activate again |
+/// | The last clone of its flag is dropped | is inactive for good |
 /// | Its watch closes, or its stream ends or panics | is inactive for good |
 ///
 /// So a condition with no `off` is a latch: once fired, it outlives its source.
+/// [`latched`](Self::latched) makes one of any condition.
 ///
 /// # Examples
 ///
@@ -43,19 +51,44 @@ type Subscribe<'a> = Box<dyn FnOnce(Listener) -> Subscription + Send + 'a>;
 /// }
 /// ```
 #[derive(Default)]
-#[must_use = "a condition does nothing until it is given to `event_state`"]
+#[must_use = "a condition does nothing until it is given to `event_state` or a roster"]
 pub struct Condition<'a> {
-    name: Option<String>,
-    ons: Vec<Subscribe<'a>>,
-    offs: Vec<Subscribe<'a>>,
-    initially: Option<Box<dyn FnOnce() -> bool + Send + 'a>>,
-    readings: Option<Readings>,
+    pub(super) name: Option<String>,
+    pub(super) ons: Vec<Subscribe<'a>>,
+    pub(super) offs: Vec<Subscribe<'a>>,
+    pub(super) initially: Option<Box<dyn FnOnce() -> bool + Send + 'a>>,
+    pub(super) origin: Option<Origin<'a>>,
+    pub(super) latches: bool,
 }
 
 impl<'a> Condition<'a> {
     /// A condition with no sources yet. Left so, it can never be active.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    fn following(origin: Origin<'a>) -> Self {
+        Self {
+            origin: Some(origin),
+            ..Self::default()
+        }
+    }
+
+    /// A condition that is active while `flag` is, and inactive for good once its last clone is gone.
+    ///
+    /// The flag overrides [`initially`](Self::initially).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let warmed_up = Flag::new(true);
+    /// assert!(event_state([Condition::from_flag(&warmed_up)]).is_active());
+    /// ```
+    pub fn from_flag(flag: &'a Flag) -> Self {
+        Self::following(Origin::Flag(flag))
     }
 
     /// A condition that follows the items of `stream`, and is inactive for good once that ends.
@@ -65,6 +98,9 @@ impl<'a> Condition<'a> {
     /// sources is not kept. Every item wakes every waiter. A stream that is always ready never
     /// lets a wait succeed. To read tokio's channels, keep the `tokio` feature on: without it a
     /// channel that has used up the task's budget looks as if it had no more items.
+    ///
+    /// A plain thread reads it inside the tokio runtime that last read it, or else the one in which
+    /// it or its state was made, so it may use timers and sockets.
     ///
     /// # Examples
     ///
@@ -81,18 +117,21 @@ impl<'a> Condition<'a> {
     /// assert_eq!(state.inactive(), ["disk"]);
     /// ```
     pub fn from_stream(stream: impl Stream<Item = bool> + Send + 'static) -> Self {
-        Self {
-            readings: Some(Box::pin(stream)),
-            ..Self::default()
-        }
+        let mut runtime = Runtime::default();
+        runtime.note();
+        Self::following(Origin::Feed(Readable::Stream(Box::pin(stream), runtime)))
     }
 
     /// A condition that is active while `is_active` holds for the value in `watch`, and inactive
     /// for good once the watch closes.
     ///
-    /// It is read as [a stream](Self::from_stream) is, starting with the current value. A watch
-    /// keeps only its latest value, so a drop that is overwritten before it is read is never
-    /// seen. `is_active` runs while the value is borrowed, and must not send to the same watch.
+    /// It is read before any verdict, by whoever asks for one, and a verdict agrees with every value
+    /// that the caller could have seen. A watch keeps only its latest value, so a drop that is
+    /// overwritten before it is read is never seen. The condition counts as two of its receivers.
+    ///
+    /// `is_active` runs while the value is borrowed, and must not send to the same watch. Nor may a
+    /// caller that holds a `borrow()` of the watch use the state: with a sender waiting, that can
+    /// deadlock.
     ///
     /// # Examples
     ///
@@ -109,18 +148,10 @@ impl<'a> Condition<'a> {
     /// ```
     #[cfg(feature = "tokio")]
     pub fn from_watch<T: Send + Sync + 'static>(
-        mut watch: tokio::sync::watch::Receiver<T>,
+        watch: tokio::sync::watch::Receiver<T>,
         is_active: impl FnMut(&T) -> bool + Send + 'static,
     ) -> Self {
-        watch.mark_changed();
-        Self::from_stream(futures_util::stream::unfold(
-            (watch, is_active),
-            |(mut watch, mut is_active)| async move {
-                watch.changed().await.ok()?;
-                let active = is_active(&watch.borrow_and_update());
-                Some((active, (watch, is_active)))
-            },
-        ))
+        Self::following(Origin::Feed(super::watch::readable(watch, is_active)))
     }
 
     /// Names the condition in errors and in [`inactive`](super::EventState::inactive).
@@ -153,8 +184,8 @@ impl<'a> Condition<'a> {
     ///
     /// It runs once, after the `off`s and then the `on`s have subscribed, so no change falls into
     /// a gap. Its answer overrides events heard before it starts; an event heard after it starts
-    /// overrides the answer, as does any reading of a watch or stream. A second call replaces the
-    /// first.
+    /// overrides the answer, as does a flag, and any reading of a watch or stream. A second call
+    /// replaces the first.
     ///
     /// # Examples
     ///
@@ -170,45 +201,30 @@ impl<'a> Condition<'a> {
         self
     }
 
-    pub(super) fn flag(&self) -> Flag {
-        Flag::new(self.ons.len(), self.offs.len(), self.readings.is_some())
+    /// Makes the condition stay active for good once it has been seen active, whatever becomes of
+    /// its source. For start-up steps.
+    ///
+    /// A watch or a stream is seen when it is read. A stream is dropped once it has set the latch.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let migrated = Flag::new(false);
+    /// let state = event_state([Condition::from_flag(&migrated).latched()]);
+    /// migrated.set(true);
+    /// drop(migrated);
+    /// assert!(state.is_active());
+    /// ```
+    pub fn latched(mut self) -> Self {
+        self.latches = true;
+        self
     }
 
-    pub(super) fn take_name(&mut self) -> Option<String> {
-        self.name.take()
-    }
-
-    /// Subscribes the `on`s or the `off`s. `board` must hold this condition's
-    /// [flag](Self::flag) at `condition`.
-    pub(super) fn subscribe(
-        &mut self,
-        activates: bool,
-        board: &Arc<Mutex<Board>>,
-        condition: usize,
-    ) -> impl Iterator<Item = Subscription> {
-        let sources = if activates {
-            &mut self.ons
-        } else {
-            &mut self.offs
-        };
-        sources.drain(..).map(move |subscribe| {
-            subscribe(Listener {
-                board: board.clone(),
-                condition,
-                activates,
-            })
-        })
-    }
-
-    /// Ends the set-up, after both calls of [`subscribe`](Self::subscribe).
-    pub(super) fn start(self, board: &Arc<Mutex<Board>>, condition: usize) -> Option<Feed> {
-        if let Some(is_active) = self.initially {
-            board.lock().start_initially(condition);
-            let active = is_active();
-            board.with(|board, wakes| board.finish_initially(condition, active, wakes));
-        }
-        board.with(|board, wakes| board.lose_way_on(condition, wakes));
-        Some(Feed::new(self.readings?, board, condition))
+    pub(super) fn has_feed(&self) -> bool {
+        matches!(self.origin, Some(Origin::Feed(_)))
     }
 }
 
@@ -225,30 +241,5 @@ where
     S: EventSource<Event: ToOwned<Owned: Send + 'a>> + Sync + ?Sized,
 {
     let event = event.to_owned();
-    Box::new(move |listener| {
-        Box::new(source.subscribe(event.borrow(), Box::new(move || listener.hear())))
-    })
-}
-
-/// Owns the board alone, so calling or dropping it under a source's lock never unsubscribes.
-struct Listener {
-    board: Arc<Mutex<Board>>,
-    condition: usize,
-    activates: bool,
-}
-
-impl Listener {
-    fn hear(&self) {
-        self.board
-            .with(|board, wakes| board.set(self.condition, self.activates, wakes));
-    }
-}
-
-impl Drop for Listener {
-    fn drop(&mut self) {
-        self.board.with(|board, wakes| match self.activates {
-            true => board.lose_way_on(self.condition, wakes),
-            false => board.lose_off_listener(self.condition, wakes),
-        });
-    }
+    Box::new(move |listener| Box::new(source.subscribe(event.borrow(), listener)))
 }

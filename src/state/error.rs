@@ -1,8 +1,11 @@
 //! Why a wait failed, or why an active spell ended.
 
+use std::cmp::Ordering;
 use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
+
+use super::table::Number;
 
 /// A message lists this many names, and counts the rest.
 const NAMES_SHOWN: usize = 8;
@@ -68,18 +71,60 @@ impl fmt::Display for Unreachable {
 
 impl Error for Unreachable {}
 
+/// What a condition goes by.
+pub(super) struct Name {
+    number: Number,
+    given: Option<Arc<str>>,
+}
+
+impl Name {
+    pub(super) fn new(number: Number, given: Option<Arc<str>>) -> Self {
+        Self { number, given }
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.given {
+            Some(given) => f.write_str(given),
+            None => write!(f, "#{}", self.number),
+        }
+    }
+}
+
+/// What a condition did to end a spell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Cause {
+    Dropped,
+    Added,
+    Removed,
+}
+
+impl Cause {
+    pub(super) fn from_members(before: usize, after: usize) -> Self {
+        match after.cmp(&before) {
+            Ordering::Equal => Self::Dropped,
+            Ordering::Greater => Self::Added,
+            Ordering::Less => Self::Removed,
+        }
+    }
+}
+
 /// The conditions were active, and then too few were. See [`Active::lost`](super::Active::lost).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lost {
     name: String,
+    cause: Cause,
 }
 
 impl Lost {
-    pub(super) fn new(name: String) -> Self {
-        Self { name }
+    pub(super) fn new(name: &Name, cause: Cause) -> Self {
+        let name = name.to_string();
+        Self { name, cause }
     }
 
-    /// The condition whose drop was the loss. It may be active again by now.
+    /// The condition whose drop was the loss, or the member of a [`Roster`](super::Roster) whose
+    /// coming or going was. It may be active again by now.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -87,7 +132,12 @@ impl Lost {
 
 impl fmt::Display for Lost {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "condition {} became inactive", self.name)
+        let what = match self.cause {
+            Cause::Dropped => "became inactive",
+            Cause::Added => "was added while inactive",
+            Cause::Removed => "was removed",
+        };
+        write!(f, "condition {} {what}", self.name)
     }
 }
 

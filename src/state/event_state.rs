@@ -3,9 +3,15 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::active::Active;
 use super::board::Board;
+use super::changes::Changes;
+use super::condition::Condition;
+use super::error::{Unreachable, WhileActiveError};
+use super::levels::Goal;
 use super::shared::Shared;
-use super::{Active, Condition, Unreachable, WaitActive, WhileActiveError};
+use super::turn::Turn;
+use super::wait::WaitActive;
 
 /// Subscribes to the sources of `conditions`, now, and tracks which are active.
 ///
@@ -33,15 +39,15 @@ use super::{Active, Condition, Unreachable, WaitActive, WhileActiveError};
 /// ```
 #[doc(alias = "eventState")]
 pub fn event_state<'a>(conditions: impl IntoIterator<Item = Condition<'a>>) -> EventState {
-    let shared = Arc::new(Shared::subscribe(conditions.into_iter().collect()));
-    EventState { shared }
+    EventState::new(Arc::new(Shared::fixed(conditions)))
 }
 
-/// A set of [`Condition`]s that any number of tasks can wait on. Made by [`event_state`].
+/// A set of [`Condition`]s that any number of tasks can wait on. Made by [`event_state`], or by a
+/// [`Roster`](super::Roster) if the set changes.
 ///
 /// Clones share one set. It spawns nothing, and unsubscribes when the last clone, wait and
 /// [`Active`] is gone. An event costs the same however many conditions there are, and wakes only
-/// the waiters whose answer it changes.
+/// the waiters whose answer it changes. A verdict costs a look at every watch.
 ///
 /// A panic in a condition's stream, or in the closure of its watch, reaches whichever caller was
 /// reading it. That condition is then inactive for good, and the rest carry on.
@@ -52,6 +58,10 @@ pub struct EventState {
 }
 
 impl EventState {
+    pub(super) fn new(shared: Arc<Shared>) -> Self {
+        Self { shared }
+    }
+
     /// Waits until all conditions are active at the same instant.
     ///
     /// That instant is the poll at which the wait ends; a moment that is already over does not
@@ -59,25 +69,26 @@ impl EventState {
     ///
     /// # Errors
     ///
-    /// [`Unreachable`] as soon as a condition is [inactive for good](Condition#when-sources-go-away).
+    /// [`Unreachable`] as soon as a condition is [inactive for good](Condition#when-sources-go-away),
+    /// unless it is a member of a [`Roster`](super::Roster), and so could be removed.
     ///
     /// # Cancel safety
     ///
-    /// Cancelling loses nothing: the flags belong to the state, not to the wait.
+    /// Cancelling loses nothing: the conditions belong to the state, not to the wait.
     pub fn all_active(&self) -> WaitActive {
-        self.at_least(self.shared.conditions)
+        WaitActive::new(self.shared.clone(), Goal::All)
     }
 
     /// Waits until `count` or more conditions are active at the same instant: a quorum.
     ///
     /// Watches and streams are read one after another, so when several have changed since the last
-    /// read, a short dip in the count can be missed, or seen where there was none. Events always
-    /// count in the order in which they happen.
+    /// read, a short dip in the count can be missed, or seen where there was none. Flags and events
+    /// always count in the order in which they happen.
     ///
     /// # Errors
     ///
     /// [`Unreachable`] as soon as fewer than `count` conditions could still be active, and at once
-    /// if there are not that many.
+    /// if there are not that many. Never while a [`Roster`](super::Roster) could add more.
     ///
     /// # Cancel safety
     ///
@@ -95,7 +106,7 @@ impl EventState {
     /// ```
     #[doc(alias = "quorum")]
     pub fn at_least(&self, count: usize) -> WaitActive {
-        WaitActive::new(self.shared.clone(), count)
+        WaitActive::new(self.shared.clone(), Goal::AtLeast(count))
     }
 
     /// Waits until all conditions have been active for `duration` on end.
@@ -138,7 +149,11 @@ impl EventState {
     /// Waits until all conditions are active, then runs `work` for as long as they stay so.
     ///
     /// The conditions are checked before every poll of `work`, and a result that it has produced
-    /// is never thrown away. For a quorum, write `at_least(k).while_active(work)`.
+    /// is never thrown away. With the `tokio` feature they are also checked whenever it awaits one
+    /// of this crate's local queues, so a `recv` loop takes no job after a loss. Other work that is
+    /// always ready should ask [`Active::is_current`] before each job.
+    ///
+    /// For a quorum, write `at_least(k).while_active(work)`.
     ///
     /// # Errors
     ///
@@ -173,6 +188,59 @@ impl EventState {
         self.all_active().while_active(work)
     }
 
+    /// Follows whether all conditions are active, as a health endpoint does.
+    ///
+    /// The stream gives the status at its first poll, and from then on `true` and `false` in turn.
+    /// Any number of drops between two polls are one `false`, and a rise that is over is not shown.
+    /// Once a wait would be [`Unreachable`], it ends after a `false`. For a quorum, write
+    /// `at_least(k).changes()`.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling `next` loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::executor::block_on_stream;
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let db = Flag::new(true);
+    /// let mut health = block_on_stream(event_state([Condition::from_flag(&db)]).changes());
+    /// assert_eq!(health.next(), Some(true));
+    ///
+    /// db.set(false);
+    /// db.set(true);
+    /// assert_eq!([health.next(), health.next()], [Some(false), Some(true)]);
+    /// ```
+    pub fn changes(&self) -> Changes {
+        self.all_active().changes()
+    }
+
+    /// Tells whether all conditions are active now.
+    ///
+    /// Watches and streams are read first, as for [`inactive`](Self::inactive). If they cannot be
+    /// read to their end, the answer is `false`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let db = Flag::new(false);
+    /// let state = event_state([Condition::from_flag(&db)]);
+    /// assert!(!state.is_active());
+    /// db.set(true);
+    /// assert!(state.is_active());
+    /// ```
+    #[must_use]
+    pub fn is_active(&self) -> bool {
+        let is_active = |board: &Board| board.feeds.is_settled() && board.counts().all_active();
+        self.shared.ask_now(Turn::of_call(), is_active)
+    }
+
     /// The [names](Condition::named) of the conditions that are inactive now, in the order given.
     ///
     /// Watches and streams are read first. If another thread is reading them just then, this
@@ -180,7 +248,7 @@ impl EventState {
     /// past either limit it answers with what is known.
     #[must_use]
     pub fn inactive(&self) -> Vec<String> {
-        self.shared.ask_now(Board::inactive)
+        self.shared.ask_now(Turn::of_call(), Board::inactive)
     }
 }
 
@@ -197,9 +265,10 @@ impl IntoFuture for EventState {
 /// Shows what is known, without reading watches and streams.
 impl fmt::Debug for EventState {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let inactive = self.shared.board.lock().inactive();
+        let board = &self.shared.board;
+        let (counts, inactive) = board.with(|board, _| (board.counts(), board.inactive()));
         f.debug_struct("EventState")
-            .field("conditions", &self.shared.conditions)
+            .field("conditions", &counts.members)
             .field("inactive", &inactive)
             .finish()
     }

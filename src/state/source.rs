@@ -7,7 +7,7 @@ use std::sync::Arc;
 /// This crate's emitters implement it, and any other takes a few lines.
 ///
 /// A listener may be called or dropped on any thread, under the source's own lock, or inside
-/// [`subscribe`](Self::subscribe): it sets a flag and wakes tasks, and never calls back into the
+/// [`subscribe`](Self::subscribe): it sets a status and wakes tasks, and never calls back into the
 /// source. A source should drop its listeners once it can no longer call them, since that is how a
 /// wait learns that it cannot succeed. So a subscription should not keep its source alive.
 ///

@@ -1,7 +1,19 @@
 //! Makes loops that are always ready yield under tokio.
 
+mod gate;
+#[cfg(feature = "tokio")]
+mod tally;
+#[cfg(not(feature = "tokio"))]
+mod unbudgeted;
+
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
+
+pub(crate) use gate::Gate;
+#[cfg(feature = "tokio")]
+pub(crate) use tally::{exempt, gated, is_spent, poll_urgent, rationed, wake_after_yield};
+#[cfg(not(feature = "tokio"))]
+pub(crate) use unbudgeted::{exempt, gated, is_spent, poll_urgent, rationed, wake_after_yield};
 
 /// A future that polls `operation` within the budget. Unlike `poll_fn`, it is inlined into the
 /// task that awaits it.
@@ -39,51 +51,4 @@ pub(crate) fn poll<R>(
         tally::count();
     }
     outcome
-}
-
-#[cfg(feature = "tokio")]
-mod tally {
-    use std::cell::Cell;
-    use std::task::{Context, Poll, ready};
-
-    use tokio::task::coop;
-
-    /// tokio gives a task 128 units a turn, so it yields after about 2,000 operations.
-    const OPERATIONS_PER_UNIT: u32 = 16;
-
-    thread_local! {
-        static UNCHARGED: Cell<u32> = const { Cell::new(0) };
-        /// A charge has been refused since the last one that was granted.
-        static REFUSED: Cell<bool> = const { Cell::new(false) };
-    }
-
-    #[inline]
-    pub(super) fn count() {
-        UNCHARGED.set(UNCHARGED.get() + 1);
-    }
-
-    #[inline]
-    pub(super) fn poll_proceed(cx: &mut Context<'_>) -> Poll<()> {
-        if UNCHARGED.get() < OPERATIONS_PER_UNIT {
-            Poll::Ready(())
-        } else {
-            charge(cx)
-        }
-    }
-
-    /// A refused charge stays due, so the other branches of a `select!` yield as well.
-    #[cold]
-    fn charge(cx: &mut Context<'_>) -> Poll<()> {
-        // tokio puts the wake-up of a refused future off. That suits the first, which spent the
-        // budget and must go behind its siblings. But `FuturesUnordered` takes such a future for
-        // idle, and would poll all the others in vain every turn, so they wake themselves.
-        if !coop::has_budget_remaining() && REFUSED.replace(true) {
-            cx.waker().wake_by_ref();
-            return Poll::Pending;
-        }
-        ready!(coop::poll_proceed(cx)).made_progress();
-        UNCHARGED.set(0);
-        REFUSED.set(false);
-        Poll::Ready(())
-    }
 }

@@ -162,3 +162,37 @@ fn work_under_a_quorum_outlasts_a_single_drop() {
     b.down();
     assert_ready_err!(run.poll());
 }
+
+#[test]
+fn work_among_many_feeds_is_polled_when_it_is_woken_or_moves_to_another_task() {
+    let (reporters, conditions): (Vec<_>, Vec<_>) = (0..100).map(|_| stream()).unzip();
+    let state = event_state(conditions);
+    reporters[0].send([true]);
+    let (answer, mut answered) = oneshot::channel();
+    let polls = Cell::new(0);
+    let mut run = pin!(state.at_least(1).while_active(poll_fn(|cx| {
+        polls.set(polls.get() + 1);
+        pin!(&mut answered).poll(cx)
+    })));
+    let (mut first, mut second) = (spawn(()), spawn(()));
+    assert_pending!(first.enter(|cx, _| run.as_mut().poll(cx)));
+    reporters[1].send([true]);
+    assert_pending!(first.enter(|cx, _| run.as_mut().poll(cx)));
+    assert_eq!(polls.get(), 1);
+
+    assert_pending!(second.enter(|cx, _| run.as_mut().poll(cx)));
+    answer.send(7).unwrap();
+    assert!(second.is_woken() && !first.is_woken());
+    let outcome = second.enter(|cx, _| run.as_mut().poll(cx));
+    assert_eq!(outcome, Poll::Ready(Ok(Ok(7))));
+}
+
+#[test]
+fn work_that_has_ended_lets_go_of_the_state() {
+    let ([a], state) = links();
+    a.up();
+    let mut run = spawn(state.while_active(async {}));
+    drop(state);
+    assert_ready_ok!(run.poll());
+    assert!(a.subscribed().is_empty());
+}

@@ -1,9 +1,16 @@
-//! Readiness through the public API. All but `tokio_feature` also runs with no default features.
+//! Readiness through the public API. What needs no tokio also runs with no default features.
 
 mod active;
+#[cfg(feature = "tokio")]
+mod budget;
+mod changes;
 mod conditions;
+mod flags;
+mod latches;
 mod model;
 mod quorum;
+mod reference;
+mod roster;
 mod scale;
 mod sources;
 mod streams;
@@ -12,3 +19,5 @@ mod threads;
 #[cfg(feature = "tokio")]
 mod tokio_feature;
 mod waits;
+#[cfg(feature = "tokio")]
+mod watches;

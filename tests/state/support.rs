@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, Weak};
+use std::task::{Wake, Waker};
 
 use futures::FutureExt;
 use futures::channel::mpsc::{self, UnboundedSender};
-use revocable::state::{Active, Unreachable};
+use revocable::state::{Active, Flag, Unreachable};
 use revocable::{Condition, EventSource, event_state, state::EventState};
 
 pub type Listener = Box<dyn Fn() + Send + Sync>;
@@ -91,6 +92,32 @@ pub fn links<const N: usize>() -> ([Link; N], EventState) {
     let links = std::array::from_fn(|_| Link::default());
     let state = event_state(links.iter().map(Link::condition));
     (links, state)
+}
+
+/// Unnamed conditions over flags.
+pub fn flags<const N: usize>(active: [bool; N]) -> ([Flag; N], EventState) {
+    let flags = active.map(Flag::new);
+    let state = event_state(flags.iter().map(Condition::from_flag));
+    (flags, state)
+}
+
+#[cfg(feature = "tokio")]
+pub fn watched(up: bool) -> (tokio::sync::watch::Sender<bool>, Condition<'static>) {
+    let (sender, receiver) = tokio::sync::watch::channel(up);
+    (sender, Condition::from_watch(receiver, |&up| up))
+}
+
+/// A waker that runs `action` on the waking thread.
+pub fn on_wake(action: impl Fn() + Send + Sync + 'static) -> Waker {
+    struct OnWake<F>(F);
+
+    impl<F: Fn()> Wake for OnWake<F> {
+        fn wake(self: Arc<Self>) {
+            self.0();
+        }
+    }
+
+    Arc::new(OnWake(action)).into()
 }
 
 pub struct Reporter(pub UnboundedSender<bool>);

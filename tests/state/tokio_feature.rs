@@ -13,14 +13,9 @@ use tokio::time::{Instant, advance, timeout};
 use tokio_test::task::spawn;
 use tokio_test::{assert_pending, assert_ready, assert_ready_err, assert_ready_ok};
 
-use crate::support::{active, assert_waits, failure, links, now, stream};
+use crate::support::{active, assert_waits, failure, links, now, stream, watched};
 
 const SECOND: Duration = Duration::from_secs(1);
-
-fn watched(up: bool) -> (watch::Sender<bool>, Condition<'static>) {
-    let (sender, receiver) = watch::channel(up);
-    (sender, Condition::from_watch(receiver, |&up| up))
-}
 
 #[test]
 fn a_watch_starts_from_its_current_value_and_needs_no_runtime() {

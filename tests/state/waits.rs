@@ -7,7 +7,10 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Wake, Waker};
 
 use futures::FutureExt;
-use revocable::state::{Active, EventState, Lost, Unreachable, WaitActive, WhileActiveError};
+use revocable::state::{
+    Active, Changes, EventState, Flag, Lost, Member, Roster, Unreachable, WaitActive,
+    WhileActiveError,
+};
 use revocable::{Condition, event_state};
 use tokio_test::task::spawn;
 use tokio_test::{assert_pending, assert_ready_ok};
@@ -229,10 +232,15 @@ fn types_cross_threads() {
     fn error<T: Error + Clone + Send + Sync + 'static>() {}
     fn wait<T: Future + Unpin + Send + Sync + 'static>() {}
     fn spawnable(_: impl Future + Send + 'static) {}
+    fn owned<T: Debug + Unpin + Send + Sync + 'static>() {}
     fn send(_: impl Send) {}
 
     handle::<EventState>();
     handle::<Active>();
+    handle::<Flag>();
+    handle::<Roster>();
+    owned::<Member>();
+    owned::<Changes>();
     error::<Unreachable>();
     error::<Lost>();
     error::<WhileActiveError>();
