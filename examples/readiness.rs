@@ -1,4 +1,5 @@
 //! Work that runs only while three TCP connections are all up, as their servers come and go.
+//! Then work under a quorum, which goes on while one connection joins and another leaves.
 //!
 //! Run it with `cargo run --example readiness`.
 
@@ -8,7 +9,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use revocable::state::{EventState, WhileActiveError};
+use revocable::state::{Roster, WaitActive, WhileActiveError};
 use revocable::{Condition, Emitter, event_state, queue};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -17,10 +18,11 @@ use tokio::time::{sleep, timeout};
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), Box<dyn Error>> {
-    timeout(Duration::from_secs(30), scene()).await?
+    timeout(Duration::from_secs(30), fixed_links()).await??;
+    timeout(Duration::from_secs(30), changing_replicas()).await?
 }
 
-async fn scene() -> Result<(), Box<dyn Error>> {
+async fn fixed_links() -> Result<(), Box<dyn Error>> {
     let (db, cache, search) = (
         Server::new().await?,
         Server::new().await?,
@@ -36,16 +38,11 @@ async fn scene() -> Result<(), Box<dyn Error>> {
             .off(client, "closed")
     }));
 
-    let (jobs, waiting_jobs) = queue::unbounded();
-    let (report, reports) = queue::unbounded();
-    let worker = tokio::spawn(work(links.clone(), waiting_jobs, report));
-    let expect = async |expected: &str| {
-        assert_eq!(reports.recv().await.as_deref(), Some(expected));
-        println!("worker: {expected}");
-    };
+    let all_up = links.clone();
+    let worker = Worker::start(move || all_up.all_active());
     let expect_timeout = async |missing: &str| {
         let wait = timeout(Duration::from_millis(100), links.all_active()).await;
-        assert!(wait.is_err() && reports.is_empty());
+        assert!(wait.is_err() && worker.reports.is_empty());
         assert_eq!(links.inactive(), [missing]);
         println!("timed out waiting for {}", links.inactive().join(", "));
     };
@@ -53,31 +50,94 @@ async fn scene() -> Result<(), Box<dyn Error>> {
     println!("db and cache start");
     db.start();
     let running_cache = cache.start();
-    jobs.try_send(1)?;
+    worker.jobs.try_send(1)?;
     links.at_least(2).await?;
     expect_timeout("search").await;
 
     println!("search starts");
     search.start();
-    expect("did job 1").await;
+    worker.expect("did job 1").await;
 
     println!("cache goes down");
     running_cache.abort();
-    expect("stopped, having lost cache").await;
-    jobs.try_send(2)?;
+    worker.expect("stopped, having lost cache").await;
+    worker.jobs.try_send(2)?;
     expect_timeout("cache").await;
 
     println!("cache comes back");
     cache.start();
-    expect("did job 2").await;
+    worker.expect("did job 2").await;
 
-    drop(jobs);
-    Ok(worker.await??)
+    worker.finish().await
 }
 
-/// Does jobs while all links are up, and picks up again after each loss.
+async fn changing_replicas() -> Result<(), Box<dyn Error>> {
+    let replicas = Roster::new();
+    let join = async |name: &str| {
+        let server = Server::new().await?;
+        server.start();
+        let client = connect(server.address);
+        let link = Condition::new().on(&client, "connected");
+        println!("{name} joins");
+        io::Result::Ok(replicas.add(link.off(&client, "closed").named(name)))
+    };
+    let state = replicas.state();
+    let worker = Worker::start(move || state.at_least(2));
+
+    let (east, west) = (join("east").await?, join("west").await?);
+    worker.jobs.try_send(3)?;
+    worker.expect("did job 3").await;
+
+    let _north = join("north").await?;
+    replicas.state().all_active().await?;
+    println!("east leaves");
+    drop(east);
+    worker.jobs.try_send(4)?;
+    worker.expect("did job 4").await;
+
+    println!("west leaves");
+    drop(west);
+    worker.jobs.try_send(5)?;
+    worker.expect("stopped, having lost west").await;
+
+    let _south = join("south").await?;
+    worker.expect("did job 5").await;
+    worker.finish().await
+}
+
+/// A task that runs [`work`].
+struct Worker {
+    jobs: queue::Sender<u32>,
+    reports: queue::Receiver<String>,
+    task: JoinHandle<Result<(), WhileActiveError>>,
+}
+
+impl Worker {
+    fn start(ready: impl Fn() -> WaitActive + Send + 'static) -> Self {
+        let (jobs, waiting_jobs) = queue::unbounded();
+        let (report, reports) = queue::unbounded();
+        let task = tokio::spawn(work(ready, waiting_jobs, report));
+        Self {
+            jobs,
+            reports,
+            task,
+        }
+    }
+
+    async fn expect(&self, expected: &str) {
+        assert_eq!(self.reports.recv().await.as_deref(), Some(expected));
+        println!("worker: {expected}");
+    }
+
+    async fn finish(self) -> Result<(), Box<dyn Error>> {
+        drop(self.jobs);
+        Ok(self.task.await??)
+    }
+}
+
+/// Does jobs while the links are ready, and picks up again after each loss.
 async fn work(
-    links: EventState,
+    ready: impl Fn() -> WaitActive,
     jobs: queue::Receiver<u32>,
     report: queue::Sender<String>,
 ) -> Result<(), WhileActiveError> {
@@ -89,7 +149,8 @@ async fn work(
                 tell(format!("did job {job}"));
             }
         };
-        match links.while_active(shift).await {
+        let run = ready().while_active(shift);
+        match run.await {
             Err(WhileActiveError::Lost(lost)) => {
                 tell(format!("stopped, having lost {}", lost.name()))
             }
