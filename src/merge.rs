@@ -1,15 +1,18 @@
 //! Read from whichever of several queues has a value.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
+use std::time::Duration;
 
 use futures_core::{FusedStream, Stream};
 
-use crate::queue::{Receiver, State};
-use crate::sync::{Mutex, budget};
+use crate::collections::Line;
+use crate::queue::error::{RecvTimeoutError, TryRecvError};
+use crate::queue::{Receiver, Supply};
+use crate::sync::{Mutex, WAITER_BYTES_KEPT, blocking, budget};
 
 /// Merges receivers into one stream, which ends when all of their queues have.
 ///
@@ -40,30 +43,29 @@ use crate::sync::{Mutex, budget};
 /// ```
 #[doc(alias = "lazyMerge")]
 pub fn lazy_merge<T>(receivers: impl IntoIterator<Item = Receiver<T>>) -> LazyMerge<T> {
-    let turns = Arc::new(Mutex::new(Turns::default()));
-    let input = |(index, receiver)| {
-        let turns = Arc::clone(&turns);
-        let waker = Arc::new(RejoinTurns { turns, index }).into();
-        Some(Input { receiver, waker })
-    };
-    let inputs: Vec<_> = receivers.into_iter().enumerate().map(input).collect();
-    turns.lock().due.extend(0..inputs.len());
-    LazyMerge {
-        open: inputs.len(),
-        inputs,
-        turns,
+    let mut merge = LazyMerge {
+        inputs: BTreeMap::new(),
+        inputs_added: 0,
+        turns: Arc::default(),
         last_served: None,
-    }
+        is_biased: false,
+    };
+    receivers.into_iter().for_each(|rx| merge.push(rx));
+    merge
 }
+
+/// Inputs are numbered as they are added.
+type Lane = u64;
 
 /// The stream from [`lazy_merge`].
 #[must_use = "a merge takes nothing until it is polled"]
 pub struct LazyMerge<T> {
-    /// An input that has not ended is in one place only: due, last served, or waiting on its queue.
-    inputs: Vec<Option<Input<T>>>,
-    open: usize,
+    /// Those that are not known to have ended. Each is due, last served, or watching its queue.
+    inputs: BTreeMap<Lane, Input<T>>,
+    inputs_added: Lane,
     turns: Arc<Mutex<Turns>>,
-    last_served: Option<usize>,
+    last_served: Option<Lane>,
+    is_biased: bool,
 }
 
 struct Input<T> {
@@ -71,31 +73,95 @@ struct Input<T> {
     waker: Waker,
 }
 
+impl<T> Input<T> {
+    /// Takes nothing, and watches for whatever could change the answer.
+    fn look(&mut self) -> Supply {
+        let Receiver { shared, watch, .. } = &mut self.receiver;
+        shared.with_front(1, |state, wakes| {
+            let supply = state.supply(1);
+            match supply {
+                Supply::Now => state.watch_for_end(watch, &self.waker, wakes),
+                Supply::Later => state.watch_for_values(watch, &self.waker, wakes),
+                Supply::Never => {}
+            }
+            supply
+        })
+    }
+}
+
 #[derive(Default)]
 struct Turns {
-    due: VecDeque<usize>,
+    due: Line<Lane, WAITER_BYTES_KEPT>,
     task: Option<Waker>,
 }
 
 struct RejoinTurns {
     turns: Arc<Mutex<Turns>>,
-    index: usize,
+    lane: Lane,
 }
 
 impl Wake for RejoinTurns {
     fn wake(self: Arc<Self>) {
-        let task = {
-            let mut turns = self.turns.lock();
-            turns.due.push_back(self.index);
-            turns.task.take()
-        };
-        if let Some(task) = task {
-            task.wake();
-        }
+        self.turns.with(|turns, wakes| {
+            turns.due.push_back(self.lane);
+            if let Some(task) = turns.task.take() {
+                wakes.wake(task);
+            }
+        });
     }
 }
 
+/// Why a search of the inputs took nothing.
+enum Miss {
+    /// Every input that is left is watching its queue.
+    Idle,
+    /// Rival consumers kept emptying the queues just ahead of it.
+    Outrun,
+}
+
 impl<T> LazyMerge<T> {
+    /// Makes the queues into lanes: it looks at every earlier one before it takes from a later.
+    ///
+    /// Unlike priorities in one queue, each lane has a bound of its own. A busy lane starves the
+    /// later ones, and a value costs a look or two at each lane before its own.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{lazy_merge, queue};
+    ///
+    /// let ((control, first), (bulk, second)) = (queue::bounded(4), queue::bounded(1024));
+    /// let mut lanes = lazy_merge([first, second]).biased();
+    /// bulk.try_send("chunk").unwrap();
+    /// control.try_send("ping").unwrap();
+    /// control.try_send("pong").unwrap();
+    /// assert_eq!([(); 3].map(|()| lanes.try_recv().unwrap()), ["ping", "pong", "chunk"]);
+    /// ```
+    pub fn biased(mut self) -> Self {
+        self.is_biased = true;
+        self
+    }
+
+    /// Adds a last queue, and wakes the task that last polled in vain. A merge that had ended goes
+    /// on. Queues that have ended are forgotten.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut merge = revocable::lazy_merge([]);
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// merge.push(rx);
+    /// tx.try_send("job").unwrap();
+    /// assert_eq!(merge.try_recv(), Ok("job"));
+    /// ```
+    pub fn push(&mut self, receiver: Receiver<T>) {
+        let (turns, lane) = (Arc::clone(&self.turns), self.inputs_added);
+        self.inputs_added += 1;
+        let waker = Waker::from(Arc::new(RejoinTurns { turns, lane }));
+        let input = self.inputs.entry(lane).or_insert(Input { receiver, waker });
+        input.waker.wake_by_ref();
+    }
+
     /// Waits for a value and takes it, or gives `None` once every queue has ended.
     ///
     /// # Cancel safety
@@ -105,45 +171,155 @@ impl<T> LazyMerge<T> {
         futures_util::StreamExt::next(self)
     }
 
-    fn poll_value(&mut self, waker: &Waker) -> Poll<Option<T>> {
-        // Bounded, because rival consumers can empty each queue again just before its turn.
-        for _ in 0..=self.open {
-            if self.open == 0 {
-                break;
-            }
-            let Some(index) = self.next_turn(waker) else {
-                return Poll::Pending;
-            };
-            let input = self.inputs[index]
-                .as_mut()
-                .expect("an ended input is never due");
-            match input.receiver.poll_with(&input.waker, State::take) {
-                Poll::Ready(Some(value)) => {
-                    self.last_served = Some(index);
-                    return Poll::Ready(Some(value));
-                }
-                Poll::Ready(None) => {
-                    self.inputs[index] = None;
-                    self.open -= 1;
-                }
-                Poll::Pending => {}
-            }
+    /// Takes a value without waiting. It looks at every queue before it fails.
+    ///
+    /// # Errors
+    ///
+    /// `Disconnected` if every queue has ended, and otherwise `Empty` if no value is available.
+    pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
+        let mut value = None;
+        while let Err(Miss::Outrun) = self.search(&mut value, None) {}
+        if value.is_none() && !self.is_biased {
+            self.search_idle(&mut value);
         }
-        if self.open == 0 {
-            return Poll::Ready(None);
-        }
-        waker.wake_by_ref();
-        Poll::Pending
+        value.ok_or(match self.inputs.len() {
+            0 => TryRecvError::Disconnected,
+            _ => TryRecvError::Empty,
+        })
     }
 
-    /// The input whose turn it is. If there is none, `waker` is woken when there is.
-    fn next_turn(&mut self, waker: &Waker) -> Option<usize> {
-        self.turns.with(|turns, wakes| {
-            turns.due.extend(self.last_served.take());
-            if turns.due.is_empty() {
-                wakes.refresh(turns.task.get_or_insert_with(|| waker.clone()), waker);
+    /// Like [`recv`](Self::recv), for a plain thread.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv(&mut self) -> Option<T> {
+        blocking::wait(|waker| self.poll_value(waker))
+    }
+
+    /// Like [`blocking_recv`](Self::blocking_recv), but gives up after `timeout` on the real
+    /// clock. Zero tries once, and `Duration::MAX` is for ever.
+    ///
+    /// # Errors
+    ///
+    /// If the time runs out or every queue has ended.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<T, RecvTimeoutError> {
+        RecvTimeoutError::unless_ready(blocking::wait_for(timeout, |waker| self.poll_value(waker)))
+    }
+
+    fn poll_value(&mut self, waker: &Waker) -> Poll<Option<T>> {
+        let mut value = None;
+        match self.search(&mut value, Some(waker)) {
+            Err(Miss::Idle) if !self.inputs.is_empty() => Poll::Pending,
+            Ok(()) | Err(Miss::Idle) => Poll::Ready(value),
+            Err(Miss::Outrun) => {
+                waker.wake_by_ref();
+                Poll::Pending
             }
-            turns.due.pop_front()
+        }
+    }
+
+    /// After `Idle`, `task` is woken by any news.
+    fn search(&mut self, out: &mut Option<T>, task: Option<&Waker>) -> Result<(), Miss> {
+        if self.is_biased {
+            return self.search_in_order(out, task);
+        }
+        // Bounded, because rival consumers can empty each queue again just before its turn.
+        for _ in 0..=self.inputs.len() {
+            let served = self.last_served.take();
+            let lane = self.next_due(served, task).ok_or(Miss::Idle)?;
+            if self.take_from(lane, out) {
+                self.last_served = Some(lane);
+                return Ok(());
+            }
+        }
+        Err(Miss::Outrun)
+    }
+
+    /// Wake-ups arrive a little after their values, so only a look can tell that a queue is empty.
+    fn search_idle(&mut self, out: &mut Option<T>) {
+        self.inputs.retain(|_, input| {
+            out.is_some() || (input.receiver.try_take(out)) != Err(TryRecvError::Disconnected)
+        });
+    }
+
+    fn search_in_order(&mut self, out: &mut Option<T>, task: Option<&Waker>) -> Result<(), Miss> {
+        // These looks only find the lanes that have ended behind a busy one.
+        for _ in 0..=self.inputs.len() {
+            let Some(lane) = self.next_due(None, None) else {
+                break;
+            };
+            if self.inputs.get_mut(&lane).map(Input::look) == Some(Supply::Never) {
+                self.inputs.remove(&lane);
+            }
+        }
+        // A lane is served only if the earlier ones were empty after it was seen to have a value.
+        let mut stocked = self.inputs.keys().next().copied();
+        for _ in 0..self.inputs.len() + 2 {
+            let Some(lane) = self.first_stocked(stocked) else {
+                let news = self.next_due(None, task);
+                return Err(news.map_or(Miss::Idle, |_| Miss::Outrun));
+            };
+            if stocked != Some(lane) {
+                stocked = Some(lane);
+            } else if self.take_from(lane, out) {
+                if let Some(unwatched) = self.last_served.replace(lane).filter(|&last| last != lane)
+                {
+                    self.turns.lock().due.push_back(unwatched);
+                }
+                return Ok(());
+            } else {
+                stocked = None;
+            }
+        }
+        Err(Miss::Outrun)
+    }
+
+    /// The first lane that has a value, taking it on trust that `assumed` has. Forgets those before
+    /// it that have ended.
+    fn first_stocked(&mut self, assumed: Option<Lane>) -> Option<Lane> {
+        let mut ended = Vec::new();
+        let first = self.inputs.iter_mut().find_map(|(&lane, input)| {
+            let supply = (assumed != Some(lane)).then(|| input.look());
+            ended.extend((supply == Some(Supply::Never)).then_some(lane));
+            (supply.unwrap_or(Supply::Now) == Supply::Now).then_some(lane)
+        });
+        for lane in ended {
+            self.inputs.remove(&lane);
+        }
+        first
+    }
+
+    /// If there is no value, the input is left watching its queue, or is forgotten.
+    fn take_from(&mut self, lane: Lane, out: &mut Option<T>) -> bool {
+        if let Some(input) = self.inputs.get_mut(&lane)
+            && input.receiver.poll_take(out, &input.waker).is_ready()
+            && out.is_none()
+        {
+            self.inputs.remove(&lane);
+        }
+        out.is_some()
+    }
+
+    /// The input whose turn it is, once `served` has gone to the back. If there is none, `task` is
+    /// woken when there is.
+    fn next_due(&self, served: Option<Lane>, task: Option<&Waker>) -> Option<Lane> {
+        self.turns.with(|turns, wakes| {
+            if let Some(lane) = served {
+                turns.due.push_back(lane);
+            }
+            let mut due = std::iter::from_fn(|| Some(turns.due.pop_front()?.1));
+            let next = due.find(|lane| self.inputs.contains_key(lane));
+            if let (None, Some(task)) = (next, task) {
+                wakes.refresh(turns.task.get_or_insert_with(|| task.clone()), task);
+            }
+            next
         })
     }
 }
@@ -158,14 +334,14 @@ impl<T> Stream for LazyMerge<T> {
 
 impl<T> FusedStream for LazyMerge<T> {
     fn is_terminated(&self) -> bool {
-        self.open == 0
+        self.inputs.is_empty()
     }
 }
 
 impl<T> fmt::Debug for LazyMerge<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("LazyMerge")
-            .field("open", &self.open)
+            .field("open", &self.inputs.len())
             .finish_non_exhaustive()
     }
 }

@@ -14,7 +14,7 @@ pub(super) struct Blocks<T, const BYTES_KEPT: usize> {
     front: VecDeque<T>,
     /// The number of entries behind the front block.
     overflow: usize,
-    /// Boxed, since most lines never need it and an idle queue has seven.
+    /// Boxed, since most lines never need it and an idle queue has several.
     behind: Option<Box<Behind<T>>>,
 }
 
@@ -54,6 +54,17 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
     pub(super) fn back(&self) -> Option<&T> {
         let last = self.behind.as_ref().and_then(|behind| behind.blocks.back());
         last.unwrap_or(&self.front).back()
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, index: usize) -> Option<&T> {
+        let Some(index) = index.checked_sub(self.front.len()) else {
+            return self.front.get(index);
+        };
+        let blocks = &self.behind.as_ref()?.blocks;
+        blocks
+            .get(index / Self::BLOCK_LEN)?
+            .get(index % Self::BLOCK_LEN)
     }
 
     #[inline(always)]

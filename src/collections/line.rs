@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::merged::merge_by_key;
 use super::ring::{Id, Ring};
 
 /// Holds pending values and waiting tasks alike. An id is never issued twice.
@@ -10,7 +11,8 @@ use super::ring::{Id, Ring};
 pub(crate) struct Line<T, const BYTES_KEPT: usize> {
     ring: Ring<T, BYTES_KEPT>,
     /// Entries that came back to a place inside the ring, where inserting would cost O(n).
-    returned: BTreeMap<Id, T>,
+    /// Boxed, since the map would copy a large value through a dozen stack frames.
+    returned: BTreeMap<Id, Box<T>>,
     lowest_id: Id,
     highest_id: Id,
 }
@@ -59,7 +61,7 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         } else if Some(id) < self.ring.first_id() {
             self.ring.push_front(id, value);
         } else {
-            self.returned.insert(id, value);
+            self.returned.insert(id, Box::new(value));
         }
     }
 
@@ -77,28 +79,53 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         if self.first_id() == self.ring.first_id() {
             self.ring.pop_front()
         } else {
-            self.returned.pop_first()
+            self.returned.pop_first().map(|(id, value)| (id, *value))
         }
     }
 
+    /// The id that the last `push_back` gave. The next gives the one after it.
+    #[inline]
+    pub(crate) fn last_issued(&self) -> Id {
+        self.highest_id
+    }
+
     pub(crate) fn first_id(&self) -> Option<Id> {
-        let returned = self.returned.keys().next().copied();
-        returned.into_iter().chain(self.ring.first_id()).min()
+        self.front().map(|(id, _)| id)
+    }
+
+    #[inline]
+    pub(crate) fn front(&self) -> Option<(Id, &T)> {
+        if self.returned.is_empty() {
+            self.ring.front()
+        } else {
+            self.iter().next()
+        }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, id: Id) -> Option<&T> {
+        let returned = || self.returned.get(&id).map(Box::as_ref);
+        self.ring.get(id).or_else(returned)
     }
 
     #[inline]
     pub(crate) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
-        self.ring.get_mut(id).or_else(|| self.returned.get_mut(&id))
+        (self.ring.get_mut(id)).or_else(|| self.returned.get_mut(&id).map(Box::as_mut))
     }
 
     #[inline]
     pub(crate) fn remove(&mut self, id: Id) -> Option<T> {
-        self.ring.remove(id).or_else(|| self.returned.remove(&id))
+        if !self.returned.is_empty()
+            && let Some(value) = self.returned.remove(&id)
+        {
+            return Some(*value);
+        }
+        self.ring.remove(id)
     }
 
-    /// Every entry, in no particular order.
+    /// Every entry, from the front.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Id, &T)> {
-        let returned = self.returned.iter().map(|(id, value)| (*id, value));
-        returned.chain(self.ring.iter())
+        let returned = self.returned.iter().map(|(id, value)| (*id, &**value));
+        merge_by_key(returned, self.ring.iter(), |(id, _)| *id)
     }
 }

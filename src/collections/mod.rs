@@ -1,8 +1,12 @@
 //! The containers that values and waiters stand in. They know nothing of locks or tasks.
 
 mod blocks;
+mod few;
 mod line;
+mod merged;
 mod ring;
 
+pub(crate) use few::Few;
 pub(crate) use line::Line;
+pub(crate) use merged::merge_by_key;
 pub(crate) use ring::Id;

@@ -15,11 +15,11 @@ impl Id {
     pub(crate) const NO_ENTRY: Self = Self(NonZeroU64::new(1 << 63).unwrap());
 
     #[inline]
-    pub(super) fn next(self) -> Self {
+    pub(crate) fn next(self) -> Self {
         Self(self.0.saturating_add(1))
     }
 
-    pub(super) fn previous(self) -> Self {
+    pub(crate) fn previous(self) -> Self {
         NonZeroU64::new(self.0.get() - 1).map_or(self, Self)
     }
 
@@ -122,6 +122,17 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
         Some(entry)
     }
 
+    #[inline]
+    pub(super) fn front(&self) -> Option<(Id, &T)> {
+        self.slots.front()?.entry()
+    }
+
+    #[inline]
+    pub(super) fn get(&self, id: Id) -> Option<&T> {
+        Some(self.slots.get(self.position(id)?)?.entry()?.1)
+    }
+
+    #[inline]
     pub(super) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
         let index = self.position(id)?;
         self.slots.get_mut(index)?.value_mut()
@@ -145,9 +156,9 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
     /// An id is as far from the front as it is from the first id, unless ids in between were
     /// skipped or squeezed out.
     #[inline(always)]
-    fn position(&mut self, id: Id) -> Option<usize> {
+    fn position(&self, id: Id) -> Option<usize> {
         let distance = id.since(self.first_id()?)?;
-        match self.slots.get_mut(distance) {
+        match self.slots.get(distance) {
             Some(slot) if slot.id() == id => Some(distance),
             _ => self.search(id, distance),
         }
@@ -155,13 +166,17 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
 
     /// Ids differ by one at least, so the distances to both ends bound the index.
     #[inline(never)]
-    fn search(&mut self, id: Id, from_first: usize) -> Option<usize> {
+    fn search(&self, id: Id, from_first: usize) -> Option<usize> {
         let len = self.slots.len();
         let mut end = from_first.min(len);
         let mut start = (len - 1).saturating_sub(self.last_id()?.since(id)?);
+        // Exact for whatever came since the last squeeze.
+        if self.slots.get(start)?.id() == id {
+            return Some(start);
+        }
         while start < end {
             let middle = start.midpoint(end);
-            match self.slots.get_mut(middle)?.id().cmp(&id) {
+            match self.slots.get(middle)?.id().cmp(&id) {
                 Ordering::Equal => return Some(middle),
                 Ordering::Less => start = middle + 1,
                 Ordering::Greater => end = middle,

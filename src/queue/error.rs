@@ -2,11 +2,13 @@
 
 use std::error::Error;
 use std::fmt::{self, Debug, Display, Formatter};
+use std::task::Poll;
 
 const CLOSED: &str = "the queue is closed";
+const ENDED: &str = "the queue is closed and has no more to give";
 const NOT_PENDING: &str = "the value is no longer pending";
 
-/// The value is no longer pending: it was taken, revoked, evicted or dropped with its queue.
+/// The value is no longer pending: it has met its [`Fate`](super::Fate).
 #[doc(alias = "EMPTY")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Empty;
@@ -25,7 +27,6 @@ pub enum TrySendError<T> {
 }
 
 /// Why a value could not be sent in time.
-#[cfg(feature = "tokio")]
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SendTimeoutError<T> {
     /// No slot came free in time.
@@ -43,6 +44,15 @@ pub enum TryRecvError {
     Disconnected,
 }
 
+/// Why nothing could be received in time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RecvTimeoutError {
+    /// Nothing came in time, but something may later.
+    Timeout,
+    /// Nothing will ever be available again.
+    Disconnected,
+}
+
 /// There was no pending value to [replace](super::Ticket::replace). Holds the new one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ReplaceError<T>(pub(super) T);
@@ -51,12 +61,18 @@ pub struct ReplaceError<T>(pub(super) T);
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TransferError<T> {
-    /// The queue closed before the value was sent, or lost its last receiver afterwards.
+    /// The queue closed before the value was sent, or abandoned it afterwards.
     Closed(T),
-    /// `revoke_all` or `revoke_if` removed the value, and gave it to its caller.
+    /// `revoke_all`, `revoke_if` or a revoke by key removed the value, and gave it to its caller.
     Revoked,
-    /// `force_send` evicted the value, and gave it to its caller.
+    /// `force_send` evicted the value, and gave it to its caller or to `on_discard`.
     Evicted,
+    /// The value's time to live ran out.
+    Expired(T),
+    /// A newer value had its key.
+    Superseded(T),
+    /// A matching zip discarded the value.
+    Unmatched(T),
 }
 
 impl<T> TrySendError<T> {
@@ -74,7 +90,6 @@ impl<T> TrySendError<T> {
     }
 }
 
-#[cfg(feature = "tokio")]
 impl<T> SendTimeoutError<T> {
     /// The value that was not sent.
     pub fn into_inner(self) -> T {
@@ -94,8 +109,36 @@ impl<T> TransferError<T> {
     /// The value, unless it went to the caller who removed it.
     pub fn into_inner(self) -> Option<T> {
         match self {
-            Self::Closed(value) => Some(value),
+            Self::Closed(value)
+            | Self::Expired(value)
+            | Self::Superseded(value)
+            | Self::Unmatched(value) => Some(value),
             Self::Revoked | Self::Evicted => None,
+        }
+    }
+}
+
+impl<T> TransferError<Box<T>> {
+    pub(super) fn unboxed(self) -> TransferError<T> {
+        let (wrap, value): (fn(T) -> TransferError<T>, _) = match self {
+            Self::Revoked => return TransferError::Revoked,
+            Self::Evicted => return TransferError::Evicted,
+            Self::Closed(value) => (TransferError::Closed, value),
+            Self::Expired(value) => (TransferError::Expired, value),
+            Self::Superseded(value) => (TransferError::Superseded, value),
+            Self::Unmatched(value) => (TransferError::Unmatched, value),
+        };
+        wrap(*value)
+    }
+}
+
+impl RecvTimeoutError {
+    /// Reads the last poll of a wait for which `None` is the end.
+    pub(crate) fn unless_ready<T>(last_poll: Poll<Option<T>>) -> Result<T, Self> {
+        match last_poll {
+            Poll::Ready(Some(value)) => Ok(value),
+            Poll::Ready(None) => Err(Self::Disconnected),
+            Poll::Pending => Err(Self::Timeout),
         }
     }
 }
@@ -134,7 +177,6 @@ describe!(TrySendError {
     Self::Closed(_) => "Closed(..)", CLOSED;
 });
 
-#[cfg(feature = "tokio")]
 describe!(SendTimeoutError {
     Self::Timeout(_) => "Timeout(..)", "timed out waiting for a free slot in the queue";
     Self::Closed(_) => "Closed(..)", CLOSED;
@@ -148,6 +190,9 @@ describe!(TransferError {
     Self::Closed(_) => "Closed(..)", CLOSED;
     Self::Revoked => "Revoked", "the value was revoked before a consumer took it";
     Self::Evicted => "Evicted", "the value was evicted before a consumer took it";
+    Self::Expired(_) => "Expired(..)", "the value expired before a consumer took it";
+    Self::Superseded(_) => "Superseded(..)", "the value was superseded by a newer one of its key";
+    Self::Unmatched(_) => "Unmatched(..)", "the value was discarded by a zip as unmatched";
 });
 
 impl Display for Empty {
@@ -162,9 +207,20 @@ impl Display for TryRecvError {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Empty => "no value is available yet",
-            Self::Disconnected => "the queue is closed and has no more to give",
+            Self::Disconnected => ENDED,
         })
     }
 }
 
 impl Error for TryRecvError {}
+
+impl Display for RecvTimeoutError {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Timeout => "timed out waiting for a value",
+            Self::Disconnected => ENDED,
+        })
+    }
+}
+
+impl Error for RecvTimeoutError {}

@@ -17,7 +17,9 @@
 //! ```
 //!
 //! Methods that tokio's bounded `mpsc` also has mean the same here. An unbounded queue has the
-//! same types, so its non-waiting send is [`Sender::try_send`].
+//! same types, so its non-waiting send is [`Sender::try_send`]. The
+//! [`builder()`] makes queues with priorities, weights, delays, expiry or keys, again with the same
+//! types.
 //!
 //! # Closing
 //!
@@ -27,29 +29,40 @@
 //! and drops its pending values at once.
 
 // The documented face.
+#[cfg(feature = "tokio")]
+mod batch;
+mod blocking;
+mod builder;
 pub mod error;
+mod fate;
+mod keys;
 mod offer;
 mod permit;
+mod questions;
 mod receiver;
 mod sender;
 mod sink;
 mod ticket;
+mod tracked;
 mod transfer;
 mod weak;
 
 // The mechanism.
 mod inner;
 
-use std::sync::Arc;
-
+pub use builder::{Builder, builder};
 pub use error::Empty;
+pub use fate::{Fate, Stats};
 pub(crate) use inner::{OfferKey, Shared, State, Supply, Watch};
+pub use keys::{KeyGuard, Keys};
 pub use offer::Offer;
 pub use permit::{OwnedPermit, Permit, PermitIterator};
+pub use questions::PendingValues;
 pub use receiver::Receiver;
 pub use sender::Sender;
 pub use sink::SenderSink;
 pub use ticket::{RevokeOnDrop, Ticket};
+pub use tracked::Tracked;
 pub use transfer::Transfer;
 pub use weak::WeakSender;
 
@@ -62,15 +75,7 @@ pub use weak::WeakSender;
 #[must_use]
 #[track_caller]
 pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
-    assert!(
-        capacity > 0,
-        "a bounded queue needs a capacity of at least 1"
-    );
-    let shared = Arc::new(Shared::new(capacity));
-    (
-        Sender::counted(Arc::clone(&shared)),
-        Receiver::counted(shared),
-    )
+    builder().capacity(capacity).build()
 }
 
 /// Makes a queue without a limit. Send to it with [`Sender::try_send`], which then fails only

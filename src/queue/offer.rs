@@ -10,7 +10,7 @@ use super::inner::{OfferKey, Shared};
 ///
 /// Other consumers do not see the value, but its producer can still revoke or replace it, and it
 /// still fills a slot. If the offer is dropped unused, the value returns to its old place. An
-/// offer counts as a receiver, and a closed queue has not ended while its value could come back.
+/// offer keeps the queue open as a receiver does, and a closed queue has not ended while its value could come back.
 ///
 /// Holding an offer while waiting on a queue can deadlock, as holding one lock while waiting for
 /// another can. To take from several queues at once use [`lazy_zip`](crate::lazy_zip), which holds
@@ -25,7 +25,7 @@ pub struct Offer<T> {
 
 impl<T> Offer<T> {
     pub(super) fn new(shared: &Arc<Shared<T>>, key: OfferKey) -> Self {
-        shared.add_receiver();
+        shared.add_consumer();
         Self {
             shared: Arc::clone(shared),
             key,
@@ -37,13 +37,13 @@ impl<T> Offer<T> {
     ///
     /// # Errors
     ///
-    /// [`Empty`] if it was revoked, replaced or evicted meanwhile.
+    /// [`Empty`] if it was replaced or left the queue meanwhile.
     pub fn get(mut self) -> Result<T, Empty> {
         self.used = true;
+        let mut value = None;
         self.shared
-            .state
-            .with(|state, wakes| state.take_offered(self.key, wakes))
-            .ok_or(Empty)
+            .with(|state, wakes| state.take_offered(self.key, &mut value, wakes));
+        value.ok_or(Empty)
     }
 
     /// A clone of the value. `T::clone` runs under the lock, as [`peek_with`](Self::peek_with)'s
@@ -51,7 +51,7 @@ impl<T> Offer<T> {
     ///
     /// # Errors
     ///
-    /// [`Empty`] if the value was revoked, replaced or evicted meanwhile.
+    /// [`Empty`] if the value was replaced or left the queue meanwhile.
     pub fn peek(&self) -> Result<T, Empty>
     where
         T: Clone,
@@ -66,12 +66,9 @@ impl<T> Offer<T> {
     ///
     /// # Errors
     ///
-    /// [`Empty`] if the value was revoked, replaced or evicted meanwhile.
+    /// [`Empty`] if the value was replaced or left the queue meanwhile.
     pub fn peek_with<R>(&self, look: impl FnOnce(&T) -> R) -> Result<R, Empty> {
-        // As a local, the guard drops before a `look` that was not called.
-        let mut state = self.shared.state.lock();
-        let value = state.offered(self.key).ok_or(Empty)?;
-        Ok(look(value))
+        self.shared.look(|state| state.offered(self.key), look)
     }
 }
 
@@ -79,10 +76,9 @@ impl<T> Drop for Offer<T> {
     fn drop(&mut self) {
         if !self.used {
             self.shared
-                .state
                 .with(|state, wakes| state.decline(self.key, wakes));
         }
-        self.shared.remove_receiver();
+        self.shared.remove_consumer();
     }
 }
 

@@ -1,10 +1,10 @@
 //! Reserving a slot now and filling it later.
 
+use std::fmt;
 use std::iter::FusedIterator;
-use std::{fmt, mem};
 
 use super::error::{SendError, TrySendError};
-use super::inner::SlotWait;
+use super::inner::{Rules, SlotWait};
 use super::{Sender, Ticket};
 use crate::collections::Id;
 use crate::sync::budget;
@@ -36,7 +36,7 @@ impl<T> Sender<T> {
     /// ```
     pub async fn reserve(&self) -> Result<Permit<'_, T>, SendError<()>> {
         self.issue_permits(1).await?;
-        Ok(Permit { sender: self })
+        Ok(Permit::new(self))
     }
 
     /// Like [`reserve`](Self::reserve), for `n` slots at once. While it is first in line it
@@ -82,7 +82,7 @@ impl<T> Sender<T> {
     /// If the queue is full or closed.
     pub fn try_reserve(&self) -> Result<Permit<'_, T>, TrySendError<()>> {
         self.try_issue_permits(1)?;
-        Ok(Permit { sender: self })
+        Ok(Permit::new(self))
     }
 
     /// Like [`reserve_many`](Self::reserve_many), without waiting.
@@ -115,25 +115,22 @@ impl<T> Sender<T> {
 
     fn issue_permits(&self, slots: usize) -> impl Future<Output = Result<(), SendError<()>>> {
         let mut wait = SlotWait::new(&self.shared, slots);
-        budget::future(move |waker| wait.poll(waker, |state, _| state.issue_permits(slots)))
+        budget::future(move |waker| wait.poll(waker))
     }
 
     fn try_issue_permits(&self, slots: usize) -> Result<(), TrySendError<()>> {
-        let mut state = self.shared.state.lock();
-        state.try_take_slots(slots)?;
-        state.issue_permits(slots);
-        Ok(())
+        self.shared.with(|state, _| state.try_reserve(slots))
     }
 
-    pub(super) fn use_permit(&self, value: T) -> Result<Id, SendError<T>> {
+    /// Clears `has_permit` unless the policy panics. Leaves the value if no receiver is left.
+    pub(super) fn use_permit(&self, has_permit: &mut bool, value: &mut Option<T>) -> Option<Id> {
+        let mut terms = Rules::terms(self.rules.as_deref(), value.as_ref()?);
         self.shared
-            .state
-            .with(|state, wakes| state.use_permit(value, wakes))
+            .with(|state, wakes| state.use_permit(has_permit, value, &mut terms, wakes))
     }
 
     pub(super) fn return_permits(&self, slots: usize) {
         self.shared
-            .state
             .with(|state, wakes| state.return_permits(slots, wakes));
     }
 }
@@ -142,27 +139,38 @@ impl<T> Sender<T> {
 #[must_use = "dropping a permit frees its slot"]
 pub struct Permit<'a, T> {
     sender: &'a Sender<T>,
+    is_unused: bool,
+}
+
+impl<'a, T> Permit<'a, T> {
+    fn new(sender: &'a Sender<T>) -> Self {
+        Self {
+            sender,
+            is_unused: true,
+        }
+    }
 }
 
 impl<T> Permit<'_, T> {
     /// Sends `value`, even if the queue has closed since. If no receiver is left, `value` is
-    /// dropped at once and the ticket is already spent.
-    pub fn send(self, value: T) -> Ticket<T> {
-        let sender = self.sender;
-        self.send_or_return(value)
-            .unwrap_or_else(|_unsent| sender.ticket(Id::NO_ENTRY))
-    }
-
-    pub(super) fn send_or_return(self, value: T) -> Result<Ticket<T>, SendError<T>> {
-        let sender = self.sender;
-        mem::forget(self);
-        sender.use_permit(value).map(|id| sender.ticket(id))
+    /// abandoned at once and the ticket is already spent.
+    ///
+    /// A permit holds a weight of 1. A heavier value overdraws the queue.
+    pub fn send(mut self, value: T) -> Ticket<T> {
+        let mut value = Some(value);
+        let id = self.sender.use_permit(&mut self.is_unused, &mut value);
+        if id.is_none() {
+            (self.sender.shared).with(|state, wakes| state.abandon_unsent(&mut value, wakes));
+        }
+        self.sender.ticket(id.unwrap_or(Id::NO_ENTRY))
     }
 }
 
 impl<T> Drop for Permit<'_, T> {
     fn drop(&mut self) {
-        self.sender.return_permits(1);
+        if self.is_unused {
+            self.sender.return_permits(1);
+        }
     }
 }
 
@@ -178,9 +186,7 @@ impl<'a, T> Iterator for PermitIterator<'a, T> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.left = self.left.checked_sub(1)?;
-        Some(Permit {
-            sender: self.sender,
-        })
+        Some(Permit::new(self.sender))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
@@ -209,7 +215,7 @@ impl<T> OwnedPermit<T> {
     /// Like [`Permit::send`], and gives the sender back beside the ticket.
     pub fn send(mut self, value: T) -> (Ticket<T>, Sender<T>) {
         let sender = self.take_sender();
-        (Permit { sender: &sender }.send(value), sender)
+        (Permit::new(&sender).send(value), sender)
     }
 
     /// Frees the slot and gives the sender back.

@@ -10,7 +10,7 @@ use futures_core::{FusedStream, Stream};
 use super::Offer;
 use super::error::TryRecvError;
 use super::inner::{Shared, State, ValueWait, Watch};
-use crate::sync::{Wakes, blocking, budget};
+use crate::sync::{Wakes, budget};
 
 /// Takes values from a queue, through its methods or as a `Stream`.
 ///
@@ -18,7 +18,7 @@ use crate::sync::{Wakes, blocking, budget};
 /// [`Offer`], the queue closes and its pending values are dropped.
 pub struct Receiver<T> {
     pub(crate) shared: Arc<Shared<T>>,
-    watch: Watch,
+    pub(crate) watch: Watch,
     terminated: bool,
 }
 
@@ -57,7 +57,7 @@ impl<T> Receiver<T> {
     #[inline]
     pub fn recv(&self) -> impl Future<Output = Option<T>> {
         let mut wait = ValueWait::new(&self.shared);
-        budget::future(move |waker| wait.poll(waker, State::take))
+        budget::future(move |waker| wait.poll_value(waker))
     }
 
     /// Waits for a value, appends up to `limit` to `buffer` under one lock, and counts them.
@@ -82,10 +82,7 @@ impl<T> Receiver<T> {
     /// ```
     pub fn recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> impl Future<Output = usize> {
         let mut wait = ValueWait::new(&self.shared);
-        budget::future(move |waker| {
-            wait.poll(waker, |state, wakes| state.take_many(buffer, limit, wakes))
-                .map(Option::unwrap_or_default)
-        })
+        budget::future(move |waker| wait.poll_many(buffer, limit, waker))
     }
 
     /// Waits for a value and offers it without taking it, or gives `None` once the queue has
@@ -111,9 +108,34 @@ impl<T> Receiver<T> {
     pub fn ready(&self) -> impl Future<Output = Option<Offer<T>>> {
         let mut wait = ValueWait::new(&self.shared);
         budget::future(move |waker| {
-            let key = ready!(wait.poll(waker, |state, _| state.offer()));
+            let mut key = None;
+            ready!(wait.poll(1, waker, |state, _| {
+                key = state.offer();
+                key.is_some()
+            }));
             Poll::Ready(key.map(|key| Offer::new(&self.shared, key)))
         })
+    }
+
+    /// Like [`ready`](Self::ready), without waiting.
+    ///
+    /// # Errors
+    ///
+    /// As for [`try_recv`](Self::try_recv).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// assert!(rx.try_ready().is_err());
+    /// tx.try_send("job").unwrap();
+    /// assert_eq!(rx.try_ready().unwrap().get(), Ok("job"));
+    /// ```
+    pub fn try_ready(&self) -> Result<Offer<T>, TryRecvError> {
+        let offer =
+            |state: &mut State<T>, _: &mut _| state.offer().ok_or_else(|| state.why_empty());
+        let key = self.shared.with_front(1, offer)?;
+        Ok(Offer::new(&self.shared, key))
     }
 
     /// Takes a value without waiting.
@@ -121,34 +143,24 @@ impl<T> Receiver<T> {
     /// # Errors
     ///
     /// `Disconnected` if the queue has ended, and otherwise `Empty` if no value is available.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::queue::{self, error::TryRecvError};
+    ///
+    /// let (tx, rx) = queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// assert_eq!(rx.try_recv(), Ok("job"));
+    /// assert_eq!(rx.try_recv(), Err(TryRecvError::Empty));
+    /// ```
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.shared.state.with(State::try_take)
-    }
-
-    /// Like [`recv`](Self::recv), for a plain thread.
-    ///
-    /// # Panics
-    ///
-    /// With the `tokio` feature, inside a task of a tokio runtime.
-    #[track_caller]
-    pub fn blocking_recv(&self) -> Option<T> {
-        let mut wait = ValueWait::new(&self.shared);
-        blocking::wait(|waker| wait.poll(waker, State::take))
-    }
-
-    /// Like [`recv_many`](Self::recv_many), for a plain thread.
-    ///
-    /// # Panics
-    ///
-    /// With the `tokio` feature, inside a task of a tokio runtime.
-    #[track_caller]
-    pub fn blocking_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
-        let mut wait = ValueWait::new(&self.shared);
-        blocking::wait(|waker| {
-            wait.poll(waker, |state, wakes| state.take_many(buffer, limit, wakes))
-        })
-        .unwrap_or(0)
+        let mut value = None;
+        match self.try_take(&mut value) {
+            Ok(()) => Ok(value.expect("it was taken")),
+            Err(error) => Err(error),
+        }
     }
 
     /// Polls for a value, as [`recv`](Self::recv) does. Only the waker of the latest poll is kept.
@@ -157,7 +169,9 @@ impl<T> Receiver<T> {
     /// receiver that waits this way or as a `Stream`. For a large pool of workers, `recv` is cheaper.
     #[inline]
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<T>> {
-        budget::poll(cx, |cx| self.poll_with(cx.waker(), State::take))
+        let mut value = None;
+        ready!(budget::poll(cx, |cx| self.poll_take(&mut value, cx.waker())));
+        Poll::Ready(value)
     }
 
     /// Polls for up to `limit` values, as [`recv_many`](Self::recv_many) does. It waits as
@@ -168,28 +182,30 @@ impl<T> Receiver<T> {
         buffer: &mut Vec<T>,
         limit: usize,
     ) -> Poll<usize> {
-        budget::poll(cx, |cx| {
-            self.poll_with(cx.waker(), |state, wakes| {
-                state.take_many(buffer, limit, wakes)
-            })
-        })
-        .map(Option::unwrap_or_default)
+        let before = buffer.len();
+        let take = |state: &mut State<T>, wakes: &mut _| state.take_many(buffer, limit, wakes);
+        ready!(budget::poll(cx, |cx| self.poll_with(
+            limit,
+            cx.waker(),
+            take
+        )));
+        Poll::Ready(buffer.len() - before)
     }
 
     /// Closes the queue for all senders. Pending values can still be received or revoked, and
     /// permits can still send, so receive until `None` to miss nothing.
     pub fn close(&self) {
-        self.shared.state.with(State::close);
+        self.shared.with(State::close);
     }
 
     /// Whether the queue refuses new values. Some may still be pending.
     pub fn is_closed(&self) -> bool {
-        self.shared.state.lock().is_closed()
+        self.shared.is_closed()
     }
 
-    /// How many values are pending, offered ones included.
+    /// How many values are pending, be they ready, offered, held back or delayed.
     pub fn len(&self) -> usize {
-        self.shared.state.lock().len()
+        self.shared.with(|state, _| state.len())
     }
 
     /// Whether no value is pending.
@@ -197,7 +213,7 @@ impl<T> Receiver<T> {
         self.len() == 0
     }
 
-    /// How many slots are free now. Values, permits and waiting sends all use them up.
+    /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use them up.
     pub fn capacity(&self) -> usize {
         self.shared.capacity()
     }
@@ -217,17 +233,38 @@ impl<T> Receiver<T> {
         self.shared.weak_senders()
     }
 
-    /// Polls as a stream, outside the budget.
+    /// Whether `other` receives from the same queue.
+    pub fn same_channel(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
+    }
+
     #[inline]
-    pub(crate) fn poll_with<R>(
-        &mut self,
-        waker: &Waker,
-        take: impl FnOnce(&mut State<T>, &mut Wakes) -> Option<R>,
-    ) -> Poll<Option<R>> {
-        let watch = &mut self.watch;
+    pub(crate) fn try_take(&self, out: &mut Option<T>) -> Result<(), TryRecvError> {
         self.shared
-            .state
-            .with(|state, wakes| state.poll_as_watcher(watch, waker, wakes, take))
+            .with_front(1, |state, wakes| match state.take(out, wakes) {
+                true => Ok(()),
+                false => Err(state.why_empty()),
+            })
+    }
+
+    /// Polls as a stream, outside the budget. Ready with nothing taken once the queue has ended.
+    #[inline]
+    pub(crate) fn poll_take(&mut self, out: &mut Option<T>, waker: &Waker) -> Poll<()> {
+        self.poll_with(1, waker, |state, wakes| state.take(out, wakes))
+    }
+
+    /// Ready once `take`, which wants `most` values at most, has been served, or the queue has ended.
+    #[inline]
+    fn poll_with(
+        &mut self,
+        most: usize,
+        waker: &Waker,
+        take: impl FnOnce(&mut State<T>, &mut Wakes) -> bool,
+    ) -> Poll<()> {
+        self.shared.with_front(most, |state, wakes| {
+            let is_served = take(state, wakes);
+            state.poll_as_watcher(&mut self.watch, is_served, waker, wakes)
+        })
     }
 }
 

@@ -2,26 +2,26 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::task::{Poll, ready};
 #[cfg(feature = "tokio")]
 use std::time::Duration;
 
-#[cfg(feature = "tokio")]
-use super::error::SendTimeoutError;
-use super::error::{SendError, TrySendError};
-use super::inner::{CloseWait, Fill, SendWait, Shared, State};
+use super::error::{SendError, SendTimeoutError, TrySendError};
+use super::inner::{CloseWait, End, Rules, SendWait, Shared, State};
 use super::{SenderSink, Ticket, Transfer, WeakSender};
 use crate::collections::Id;
-use crate::sync::{blocking, budget};
+use crate::sync::budget;
 
 /// Sends values to a queue. Clones send to the same queue, which closes when the last is dropped.
 pub struct Sender<T> {
     pub(super) shared: Arc<Shared<T>>,
+    pub(super) rules: Option<Arc<Rules<T>>>,
 }
 
 impl<T> Sender<T> {
     /// Wraps a sender that `shared` already counts.
-    pub(super) fn counted(shared: Arc<Shared<T>>) -> Self {
-        Self { shared }
+    pub(super) fn counted(shared: Arc<Shared<T>>, rules: Option<Arc<Rules<T>>>) -> Self {
+        Self { shared, rules }
     }
 
     /// Waits for a free slot and sends `value`. Slots go to senders in the order they asked.
@@ -50,10 +50,14 @@ impl<T> Sender<T> {
     #[doc(alias = "add")]
     #[inline]
     pub fn send(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        self.send_by(State::push_back, value)
+        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        budget::future(move |waker| {
+            let sent = ready!(wait.poll(&mut value, waker));
+            Poll::Ready(self.ticket_or(sent, &mut value))
+        })
     }
 
-    /// Like [`send`](Self::send), but puts `value` ahead of all pending values. On a full queue
+    /// Like [`send`](Self::send), but puts `value` ahead of all pending values of its priority. On a full queue
     /// it waits its turn for a slot like any other send.
     ///
     /// # Errors
@@ -65,7 +69,11 @@ impl<T> Sender<T> {
     /// As for [`send`](Self::send).
     #[doc(alias = "insertFirst")]
     pub fn send_first(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        self.send_by(State::push_front, value)
+        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        budget::future(move |waker| {
+            let sent = ready!(wait.poll_then(&mut value, End::Front, waker, |_, _| ()));
+            Poll::Ready(self.ticket_or(sent, &mut value))
+        })
     }
 
     /// Sends `value` without waiting.
@@ -85,16 +93,23 @@ impl<T> Sender<T> {
     /// ```
     #[inline]
     pub fn try_send(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
-        self.try_send_by(State::push_back, value)
+        let mut value = Some(value);
+        match self.shared.try_send_at_once(&mut value) {
+            Some(id) => Ok(self.ticket(id)),
+            None => self.try_send_then(&mut value, End::Back, |state, _| {
+                self.shared.open_inbox(state);
+            }),
+        }
     }
 
-    /// Like [`try_send`](Self::try_send), but puts `value` ahead of all pending values.
+    /// Like [`try_send`](Self::try_send), but puts `value` ahead of all pending values of its
+    /// priority.
     ///
     /// # Errors
     ///
     /// If the queue is full or closed. The error holds `value`.
     pub fn try_send_first(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
-        self.try_send_by(State::push_front, value)
+        self.try_send_then(&mut Some(value), End::Front, |_, _| ())
     }
 
     /// Like [`send`](Self::send), but gives up after `timeout`.
@@ -116,37 +131,23 @@ impl<T> Sender<T> {
         value: T,
         timeout: Duration,
     ) -> Result<Ticket<T>, SendTimeoutError<T>> {
-        match tokio::time::timeout(timeout, self.reserve()).await {
-            Ok(Ok(permit)) => permit
-                .send_or_return(value)
-                .map_err(|SendError(value)| SendTimeoutError::Closed(value)),
-            Ok(Err(SendError(()))) => Err(SendTimeoutError::Closed(value)),
-            Err(_elapsed) => Err(SendTimeoutError::Timeout(value)),
-        }
-    }
-
-    /// Like [`send`](Self::send), for a plain thread.
-    ///
-    /// # Errors
-    ///
-    /// If the queue is closed, or closes during the wait. The error holds `value`.
-    ///
-    /// # Panics
-    ///
-    /// With the `tokio` feature, inside a task of a tokio runtime.
-    #[track_caller]
-    pub fn blocking_send(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
-        let mut wait = SendWait::new(&self.shared, value);
-        blocking::wait(|waker| wait.poll(waker, State::push_back)).map(|id| self.ticket(id))
+        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let send = budget::future(|waker| wait.poll(&mut value, waker));
+        let sent = tokio::time::timeout(timeout, send).await;
+        self.ticket_or_timeout(sent.map_or(Poll::Pending, Poll::Ready), &mut value)
     }
 
     /// Sends `value` without waiting. If the queue is full, the front value is evicted to make
     /// room, even from under an [`Offer`](super::Offer), and returned beside the ticket.
     ///
+    /// Under a [policy](super::builder()) the lowest priority goes first, and never one above that
+    /// of `value`. If `value` needs the room of several, the first is returned and the others are
+    /// discarded.
+    ///
     /// # Errors
     ///
-    /// `Closed` if the queue is closed. `Full` only if there is nothing to evict, because every
-    /// slot belongs to a permit or to a waiting send. The error holds `value`.
+    /// `Closed` if the queue is closed. `Full`, with nothing evicted, if too much of the room
+    /// belongs to permits, waiting sends or higher priorities. The error holds `value`.
     ///
     /// # Examples
     ///
@@ -158,15 +159,15 @@ impl<T> Sender<T> {
     /// assert_eq!(rx.try_recv(), Ok("fresh"));
     /// ```
     pub fn force_send(&self, value: T) -> Result<(Ticket<T>, Option<T>), TrySendError<T>> {
-        let (id, evicted) = self.shared.state.with(|state, wakes| {
-            let evicted = match state.try_take_slots(1) {
-                Ok(()) => None,
-                Err(TrySendError::Full(())) if state.len() > 0 => state.evict(wakes),
-                Err(error) => return Err(error.holding(value)),
-            };
-            Ok((state.push_back(value, wakes), evicted))
-        })?;
-        Ok((self.ticket(id), evicted))
+        let mut terms = Rules::terms(self.rules.as_deref(), &value);
+        let (mut value, mut evicted) = (Some(value), None);
+        let force = |state: &mut State<T>, wakes: &mut _| {
+            state.force_send(&mut value, &mut terms, &mut evicted, wakes)
+        };
+        match self.shared.with(force) {
+            Ok(id) => Ok((self.ticket(id), evicted)),
+            Err(error) => Err(error.holding(unsent(&mut value))),
+        }
     }
 
     /// Sends `value`, then waits until a consumer has taken it.
@@ -194,10 +195,11 @@ impl<T> Sender<T> {
     /// # }
     /// ```
     pub fn transfer(&self, value: T) -> Transfer<'_, T> {
-        Transfer::new(&self.shared, value)
+        Transfer::new(&self.shared, self.rules.as_deref(), value)
     }
 
-    /// Takes back every pending value, from any sender, offered or not, in queue order.
+    /// Takes back every pending value, from any sender, offered or not, in the order of
+    /// [`peek_all`](Self::peek_all).
     ///
     /// Senders who were waiting get the freed slots. To leave the queue empty for good,
     /// [`close`](Self::close) it first.
@@ -205,7 +207,8 @@ impl<T> Sender<T> {
         self.revoke_if(|_| true)
     }
 
-    /// Takes back the pending values that `unwanted` picks, offered or not, in queue order.
+    /// Takes back the pending values that `unwanted` picks, offered or not, in the order of
+    /// [`peek_all`](Self::peek_all).
     ///
     /// `unwanted` runs under the queue's lock. It must be quick, and must not use any queue or
     /// ticket, or it can deadlock. If it panics, nothing is revoked.
@@ -222,14 +225,13 @@ impl<T> Sender<T> {
     /// ```
     pub fn revoke_if(&self, mut unwanted: impl FnMut(&T) -> bool) -> Vec<T> {
         self.shared
-            .state
             .with(|state, wakes| state.revoke_if(&mut unwanted, wakes))
     }
 
     /// Closes the queue for all senders. Pending values can still be received or revoked, and
     /// permits can still send.
     pub fn close(&self) {
-        self.shared.state.with(State::close);
+        self.shared.with(State::close);
     }
 
     /// Waits until the queue is closed, by a `close` or by the loss of its last receiver.
@@ -244,12 +246,12 @@ impl<T> Sender<T> {
 
     /// Whether the queue refuses new values.
     pub fn is_closed(&self) -> bool {
-        self.shared.state.lock().is_closed()
+        self.shared.is_closed()
     }
 
-    /// How many values are pending, offered ones included.
+    /// How many values are pending, be they ready, offered, held back or delayed.
     pub fn len(&self) -> usize {
-        self.shared.state.lock().len()
+        self.shared.with(|state, _| state.len())
     }
 
     /// Whether no value is pending.
@@ -257,7 +259,7 @@ impl<T> Sender<T> {
         self.len() == 0
     }
 
-    /// How many slots are free now. Values, permits and waiting sends all use them up.
+    /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use them up.
     pub fn capacity(&self) -> usize {
         self.shared.capacity()
     }
@@ -311,32 +313,66 @@ impl<T> Sender<T> {
     }
 
     #[inline]
-    fn send_by(
-        &self,
-        fill: impl Fill<T>,
-        value: T,
-    ) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        let mut wait = SendWait::new(&self.shared, value);
-        budget::future(move |waker| wait.poll(waker, fill).map_ok(|id| self.ticket(id)))
+    pub(super) fn send_wait(&self) -> SendWait<'_, T> {
+        SendWait::new(&self.shared, self.rules.as_deref())
     }
 
     #[inline]
-    fn try_send_by(&self, fill: impl Fill<T>, value: T) -> Result<Ticket<T>, TrySendError<T>> {
-        let id = self
-            .shared
-            .state
-            .with(|state, wakes| match state.try_take_slots(1) {
-                Ok(()) => Ok(fill(state, value, wakes)),
-                Err(error) => Err(error.holding(value)),
-            })?;
-        Ok(self.ticket(id))
+    pub(super) fn ticket_or(
+        &self,
+        sent: Result<Id, SendError<()>>,
+        value: &mut Option<T>,
+    ) -> Result<Ticket<T>, SendError<T>> {
+        match sent {
+            Ok(id) => Ok(self.ticket(id)),
+            Err(SendError(())) => Err(SendError(unsent(value))),
+        }
     }
+
+    /// Reads the last poll of a send that had a time limit.
+    pub(super) fn ticket_or_timeout(
+        &self,
+        sent: Poll<Result<Id, SendError<()>>>,
+        value: &mut Option<T>,
+    ) -> Result<Ticket<T>, SendTimeoutError<T>> {
+        let failure = match sent {
+            Poll::Ready(Ok(id)) => return Ok(self.ticket(id)),
+            Poll::Ready(Err(SendError(()))) => SendTimeoutError::Closed,
+            Poll::Pending => SendTimeoutError::Timeout,
+        };
+        Err(failure(unsent(value)))
+    }
+
+    /// Once the value has entered, `then` runs under the same lock.
+    #[inline(never)]
+    pub(super) fn try_send_then(
+        &self,
+        value: &mut Option<T>,
+        end: End,
+        then: impl FnOnce(&mut State<T>, Id),
+    ) -> Result<Ticket<T>, TrySendError<T>> {
+        let unsent_value = value.as_ref().expect("a value is being sent");
+        let mut terms = Rules::terms(self.rules.as_deref(), unsent_value);
+        let sent = self.shared.with(|state, wakes| {
+            let id = state.try_send(value, &mut terms, end, wakes)?;
+            then(state, id);
+            Ok::<_, TrySendError<()>>(id)
+        });
+        match sent {
+            Ok(id) => Ok(self.ticket(id)),
+            Err(error) => Err(error.holding(unsent(value))),
+        }
+    }
+}
+
+fn unsent<T>(value: &mut Option<T>) -> T {
+    value.take().expect("a send that fails leaves its value")
 }
 
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
         self.shared.add_sender();
-        Self::counted(Arc::clone(&self.shared))
+        Self::counted(Arc::clone(&self.shared), self.rules.clone())
     }
 }
 

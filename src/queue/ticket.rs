@@ -3,10 +3,11 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::error::{Empty, ReplaceError};
-use super::inner::Shared;
+use super::fate::Fate;
+use super::inner::{Rules, Shared, State};
 use crate::collections::Id;
 
 /// Names one value that was sent, for as long as it is pending.
@@ -15,8 +16,8 @@ use crate::collections::Id;
 /// neither end of the queue open, and once spent it never touches a later value. Clones are equal
 /// and name the same value.
 pub struct Ticket<T> {
-    shared: Arc<Shared<T>>,
-    id: Id,
+    pub(super) shared: Arc<Shared<T>>,
+    pub(super) id: Id,
 }
 
 impl<T> Ticket<T> {
@@ -41,16 +42,21 @@ impl<T> Ticket<T> {
     /// ```
     #[inline]
     pub fn revoke(&self) -> Result<T, Empty> {
+        let mut value = None;
         self.shared
-            .state
-            .with(|state, wakes| state.revoke(self.id, wakes))
-            .ok_or(Empty)
+            .with(|state, wakes| state.end(self.id, Fate::Revoked, &mut value, wakes));
+        value.ok_or(Empty)
     }
 
     /// Puts `value` in the pending value's place and returns the old one.
     ///
-    /// The ticket then names the new value, which consumers can take at once. An open
-    /// [`Offer`](super::Offer) on the old one yields [`Empty`].
+    /// The ticket then names the new value. An open [`Offer`](super::Offer) on the old one yields
+    /// [`Empty`].
+    ///
+    /// A [policy](super::builder()) is asked afresh, and both clocks restart. A ready value keeps
+    /// its place if its priority is the same and it has no delay; any other is placed as if just
+    /// sent. If `value` has another key, a value pending there is superseded. It never waits: a
+    /// heavier value overdraws the queue.
     ///
     /// # Errors
     ///
@@ -64,11 +70,18 @@ impl<T> Ticket<T> {
     /// assert_eq!(ticket.replace("final"), Ok("draft"));
     /// assert_eq!(rx.try_recv(), Ok("final"));
     /// ```
-    pub fn replace(&self, value: T) -> Result<T, ReplaceError<T>> {
-        self.shared
-            .state
-            .with(|state, wakes| state.replace(self.id, value, wakes))
-            .map_err(ReplaceError)
+    pub fn replace(&self, mut value: T) -> Result<T, ReplaceError<T>> {
+        let rules = self.shared.rules().and_then(Weak::upgrade);
+        // If the rules have gone, so have all the values.
+        let mut terms = Rules::terms(rules.as_deref(), &value);
+        let swap = |state: &mut State<T>, wakes: &mut _| {
+            state.replace(self.id, &mut value, &mut terms, wakes)
+        };
+        if self.shared.with(swap) {
+            Ok(value)
+        } else {
+            Err(ReplaceError(value))
+        }
     }
 
     /// A clone of the value. `T::clone` runs under the lock, as [`peek_with`](Self::peek_with)'s
@@ -93,10 +106,31 @@ impl<T> Ticket<T> {
     ///
     /// [`Empty`] if the value is no longer pending.
     pub fn peek_with<R>(&self, look: impl FnOnce(&T) -> R) -> Result<R, Empty> {
-        // As a local, the guard drops before a `look` that was not called.
-        let mut state = self.shared.state.lock();
-        let value = state.pending(self.id).ok_or(Empty)?;
-        Ok(look(value))
+        self.shared.look(|state| state.pending(self.id), look)
+    }
+
+    /// How many values stand before this one in [`peek_all`](super::Sender::peek_all).
+    ///
+    /// It counts them under the queue's lock, so it takes time in proportion to its answer.
+    ///
+    /// # Errors
+    ///
+    /// [`Empty`] if the value is no longer pending.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("first").unwrap();
+    /// let second = tx.try_send("second").unwrap();
+    /// assert_eq!(second.position(), Ok(1));
+    /// rx.try_recv().unwrap();
+    /// assert_eq!(second.position(), Ok(0));
+    /// ```
+    pub fn position(&self) -> Result<usize, Empty> {
+        self.shared
+            .with(|state, _| state.position(self.id))
+            .ok_or(Empty)
     }
 
     /// Whether the value is still in the queue. A consumer may take it the next instant, so act

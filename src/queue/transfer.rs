@@ -6,8 +6,8 @@ use std::{fmt, mem};
 
 use futures_core::FusedFuture;
 
-use super::error::{Empty, SendError, TransferError};
-use super::inner::{SendWait, Shared};
+use super::error::{Empty, TransferError};
+use super::inner::{End, Rules, SendWait, Shared};
 use crate::collections::Id;
 use crate::sync::budget;
 
@@ -16,6 +16,8 @@ use crate::sync::budget;
 pub struct Transfer<'a, T> {
     shared: &'a Shared<T>,
     stage: Stage<'a, T>,
+    /// Here before it is sent, and after it is revoked.
+    value: Option<T>,
 }
 
 enum Stage<'a, T> {
@@ -25,10 +27,11 @@ enum Stage<'a, T> {
 }
 
 impl<'a, T> Transfer<'a, T> {
-    pub(super) fn new(shared: &'a Shared<T>, value: T) -> Self {
+    pub(super) fn new(shared: &'a Shared<T>, rules: Option<&'a Rules<T>>, value: T) -> Self {
         Self {
             shared,
-            stage: Stage::Unsent(SendWait::new(shared, value)),
+            stage: Stage::Unsent(SendWait::new(shared, rules)),
+            value: Some(value),
         }
     }
 
@@ -36,38 +39,46 @@ impl<'a, T> Transfer<'a, T> {
     ///
     /// # Errors
     ///
-    /// [`Empty`] if a consumer took the value, a bulk revoke or an eviction removed it, or the
+    /// [`Empty`] if a consumer took the value, another revoke or an eviction removed it, or the
     /// future has already handed it back in an error.
     pub fn revoke(mut self) -> Result<T, Empty> {
-        self.withdraw().ok_or(Empty)
-    }
-
-    fn withdraw(&mut self) -> Option<T> {
-        match mem::replace(&mut self.stage, Stage::Finished) {
-            Stage::Unsent(wait) => wait.into_unsent(),
-            Stage::Sent(id) => self
-                .shared
-                .state
-                .with(|state, wakes| state.revoke_transfer(id, wakes)),
-            Stage::Finished => None,
+        match self.withdraw() {
+            Some(handed_back) => Ok(*handed_back),
+            None => self.value.take().ok_or(Empty),
         }
     }
 
-    fn poll_stage(&mut self, waker: &Waker) -> Poll<Result<(), TransferError<T>>> {
+    /// Returns the value if the queue had handed it back already.
+    fn withdraw(&mut self) -> Option<Box<T>> {
+        let Stage::Sent(id) = mem::replace(&mut self.stage, Stage::Finished) else {
+            return None;
+        };
+        self.shared
+            .with(|state, wakes| state.revoke_transfer(id, &mut self.value, wakes))
+    }
+
+    /// An error of `None` means that the value was never sent.
+    fn poll_stage(&mut self, waker: &Waker) -> Poll<Result<(), Option<TransferError<Box<T>>>>> {
         match &mut self.stage {
             Stage::Unsent(wait) => {
-                let sent = wait.poll(waker, |state, value, wakes| {
-                    state.start_transfer(value, waker.clone(), wakes)
+                let sent = wait.poll_then(&mut self.value, End::Back, waker, |state, id| {
+                    state.follow_transfer(id, waker.clone());
                 });
-                let id = ready!(sent).map_err(|SendError(value)| TransferError::Closed(value))?;
-                self.stage = Stage::Sent(id);
+                self.stage = Stage::Sent(ready!(sent).map_err(|_closed| None)?);
                 Poll::Pending
             }
             Stage::Sent(id) => self
                 .shared
-                .state
-                .with(|state, wakes| state.poll_transfer(*id, waker, wakes)),
+                .with(|state, wakes| state.poll_transfer(*id, waker, wakes))
+                .map_err(Some),
             Stage::Finished => panic!("a transfer was polled after it finished"),
+        }
+    }
+
+    fn failure(&mut self, error: Option<TransferError<Box<T>>>) -> TransferError<T> {
+        match error {
+            Some(error) => error.unboxed(),
+            None => TransferError::Closed(self.value.take().expect("it was not sent")),
         }
     }
 }
@@ -78,7 +89,7 @@ impl<T> Future for Transfer<'_, T> {
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let outcome = ready!(budget::poll(cx, |cx| self.poll_stage(cx.waker())));
         self.stage = Stage::Finished;
-        Poll::Ready(outcome)
+        Poll::Ready(outcome.map_err(|error| self.failure(error)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! A sender that does not keep its queue open.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::Sender;
 use super::inner::Shared;
@@ -30,9 +30,11 @@ impl<T> WeakSender<T> {
     /// A sender, unless the last one has been dropped.
     #[must_use]
     pub fn upgrade(&self) -> Option<Sender<T>> {
+        // The rules first: they last for as long as any sender, but that may be no longer.
+        let rules = self.shared.rules().and_then(Weak::upgrade);
         self.shared
             .try_add_sender()
-            .then(|| Sender::counted(Arc::clone(&self.shared)))
+            .then(|| Sender::counted(Arc::clone(&self.shared), rules))
     }
 
     /// How many [`Sender`]s the queue has.

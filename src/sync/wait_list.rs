@@ -42,8 +42,13 @@ impl WaitList {
         waker.map(|waker| wakes.discard(waker)).is_some()
     }
 
+    /// Takes the first waiter off the list, for a caller who picks the moment to wake it.
+    pub(crate) fn pop(&mut self) -> Option<Waker> {
+        self.0.pop_front().map(|(_, waker)| waker)
+    }
+
     pub(crate) fn wake_one(&mut self, wakes: &mut Wakes) {
-        if let Some((_, waker)) = self.0.pop_front() {
+        if let Some(waker) = self.pop() {
             wakes.wake(waker);
         }
     }

@@ -3,15 +3,17 @@
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
 use futures_core::{FusedStream, Stream};
 
-use super::Queues;
 use super::seat::Place;
+use super::shape::Queues;
 use super::table::{Table, arrange, by_queue};
-use crate::queue::error::TryRecvError;
+use super::verdict::Match;
+use crate::queue::error::{RecvTimeoutError, TryRecvError};
 use crate::queue::{Supply, Watch};
-use crate::sync::budget;
+use crate::sync::{blocking, budget};
 
 /// Zips a tuple, array or `Vec` of [`Receiver`](crate::queue::Receiver)s into a stream of rows of
 /// the same shape.
@@ -26,7 +28,9 @@ use crate::sync::budget;
 ///
 /// # Panics
 ///
-/// If a queue stands more often than its capacity, since no row could ever form.
+/// If a queue stands more often than its capacity, since no row could ever form. A row whose
+/// values together weigh more than their queue's capacity never forms either, and that is not
+/// detected.
 ///
 /// # Cancel safety
 ///
@@ -96,7 +100,32 @@ impl<Q: Queues> LazyZip<Q> {
     ///
     /// `Disconnected` if the zip has ended, and otherwise `Empty` if no whole row is available.
     pub fn try_recv(&self) -> Result<Q::Row, TryRecvError> {
-        take_row(self.queues.as_ref(), |_| ())
+        step(self.queues(), |_| Match::Take, None).map_err(Miss::into_error)
+    }
+
+    /// Like [`recv`](Self::recv), for a plain thread.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv(&mut self) -> Option<Q::Row> {
+        blocking::wait(|waker| self.poll_row(waker))
+    }
+
+    /// Like [`blocking_recv`](Self::blocking_recv), but gives up after `timeout` on the real
+    /// clock. Zero tries once, and `Duration::MAX` is for ever.
+    ///
+    /// # Errors
+    ///
+    /// If the time runs out or the zip has ended.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<Q::Row, RecvTimeoutError> {
+        RecvTimeoutError::unless_ready(blocking::wait_for(timeout, |waker| self.poll_row(waker)))
     }
 
     /// Gives the receivers back, with all their values still queued.
@@ -106,35 +135,47 @@ impl<Q: Queues> LazyZip<Q> {
     }
 
     #[inline]
-    fn poll_row(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
-        let has_wait_to_end = self.watches.iter().any(Watch::is_set);
-        if !self.terminated
-            && !has_wait_to_end
-            && let Some(row) = self.queues.as_ref().and_then(Q::row_at_hand)
-        {
-            return Poll::Ready(Some(row));
-        }
-        self.poll_table(waker)
+    fn queues(&self) -> &Q {
+        self.queues.as_ref().expect("a zip is taken apart last")
     }
 
-    #[inline(never)]
-    fn poll_table(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
-        let row = take_row(self.queues.as_ref(), |table| match table.supply() {
-            Supply::Later => table.watch(&mut self.watches, waker),
-            Supply::Now | Supply::Never => table.unwatch(&mut self.watches),
-        });
-        match row {
+    #[inline]
+    fn poll_row(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
+        match self.step(&mut |_| Match::Take, Some(waker)) {
             Ok(row) => Poll::Ready(Some(row)),
-            Err(TryRecvError::Empty) => Poll::Pending,
-            Err(TryRecvError::Disconnected) => {
-                self.terminated = true;
-                Poll::Ready(None)
-            }
+            Err(Miss::Ended) => Poll::Ready(None),
+            Err(Miss::Later | Miss::Discarded) => Poll::Pending,
         }
+    }
+
+    /// Asks `judge` once at most. After `Later`, `waker` is woken when another step may do better.
+    #[inline]
+    pub(super) fn step(
+        &mut self,
+        judge: &mut impl FnMut(Q::Heads<'_>) -> Match,
+        waker: Option<&Waker>,
+    ) -> Result<Q::Row, Miss> {
+        let queues = self.queues.as_ref().filter(|_| !self.terminated);
+        let queues = queues.ok_or(Miss::Ended)?;
+        let has_wait_to_end = self.watches.iter().any(Watch::is_set);
+        let mut waiter = waker.map(|waker| (&mut *self.watches, waker));
+        let mut miss = None;
+        if !has_wait_to_end
+            && let Some(row) = queues.row_at_hand(&mut *judge, |verdict, places| {
+                miss = carry_out(verdict, &mut Table::held(places), waiter.take()).err();
+            })
+        {
+            return Ok(row);
+        }
+        let outcome = miss.map_or_else(|| step(queues, judge, waiter), Err);
+        self.terminated = matches!(outcome, Err(Miss::Ended));
+        outcome
     }
 
     fn unwatch(&mut self) {
-        if let Some(queues) = &self.queues {
+        if let Some(queues) = &self.queues
+            && self.watches.iter().any(Watch::is_set)
+        {
             inspect(queues, |places| {
                 Table::lock(places).unwatch(&mut self.watches)
             });
@@ -142,27 +183,81 @@ impl<Q: Queues> LazyZip<Q> {
     }
 }
 
-/// One atomic step. `before_taking` runs under the same locks, so no change can slip past it.
-#[inline]
-fn take_row<Q: Queues>(
-    queues: Option<&Q>,
-    before_taking: impl FnOnce(&mut Table<'_, '_>),
-) -> Result<Q::Row, TryRecvError> {
-    queues.ok_or(TryRecvError::Disconnected)?.row(|places| {
+/// Why a step gave no row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Miss {
+    Later,
+    Ended,
+    Discarded,
+}
+
+impl Miss {
+    pub(super) fn into_error(self) -> TryRecvError {
+        match self {
+            Self::Ended => TryRecvError::Disconnected,
+            Self::Later | Self::Discarded => TryRecvError::Empty,
+        }
+    }
+}
+
+type Waiter<'a> = (&'a mut [Watch], &'a Waker);
+
+/// One atomic step. The waiter is registered under the same locks, so no change can slip past it.
+#[inline(never)]
+fn step<Q: Queues>(
+    queues: &Q,
+    judge: impl FnOnce(Q::Heads<'_>) -> Match,
+    waiter: Option<Waiter<'_>>,
+) -> Result<Q::Row, Miss> {
+    queues.row(|places| {
         if places.is_empty() {
-            return Err(TryRecvError::Disconnected);
+            return Err(Miss::Ended);
         }
         let mut table = Table::lock(places);
-        before_taking(&mut table);
-        match table.supply() {
-            Supply::Now => {
-                table.take_row();
-                Ok(())
+        match (table.supply(), waiter) {
+            (Supply::Now, waiter) => carry_out(Q::show(table.places(), judge), &mut table, waiter),
+            (Supply::Later, Some((watches, waker))) => {
+                table.watch(watches, waker);
+                Err(Miss::Later)
             }
-            Supply::Later => Err(TryRecvError::Empty),
-            Supply::Never => Err(TryRecvError::Disconnected),
+            (Supply::Later, None) => Err(Miss::Later),
+            (Supply::Never, waiter) => {
+                stop_waiting(&mut table, waiter);
+                Err(Miss::Ended)
+            }
         }
     })
+}
+
+fn carry_out(
+    verdict: Match,
+    table: &mut Table<'_, '_>,
+    waiter: Option<Waiter<'_>>,
+) -> Result<(), Miss> {
+    if verdict == Match::Wait && !table.is_final() {
+        if let Some((watches, waker)) = waiter {
+            table.watch_row(watches, waker);
+        }
+        return Err(Miss::Later);
+    }
+    stop_waiting(table, waiter);
+    match verdict {
+        Match::Take => {
+            table.take_row();
+            Ok(())
+        }
+        Match::Wait => Err(Miss::Ended),
+        Match::Discard(position) => {
+            table.discard(position);
+            Err(Miss::Discarded)
+        }
+    }
+}
+
+fn stop_waiting(table: &mut Table<'_, '_>, waiter: Option<Waiter<'_>>) {
+    if let Some((watches, _)) = waiter {
+        table.unwatch(watches);
+    }
 }
 
 /// Seats the queues for a step that takes nothing.

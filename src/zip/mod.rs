@@ -1,12 +1,16 @@
 //! Take one value from each of several queues, from all of them or from none.
 
 mod lazy;
+mod matching;
 mod seat;
 mod shape;
 mod table;
+mod verdict;
 
 pub use lazy::{LazyZip, lazy_zip};
+pub use matching::Matching;
 pub use shape::{Offers, Queues};
+pub use verdict::Match;
 
 use crate::queue::Empty;
 use table::Table;
@@ -14,8 +18,8 @@ use table::Table;
 /// Takes the values of a tuple, array or `Vec` of [`Offer`](crate::queue::Offer)s in one atomic
 /// step.
 ///
-/// Waiting for one offer while holding another can deadlock. [`lazy_zip`] cannot, so prefer it
-/// unless you need to look at the values before you take them.
+/// Waiting for one offer while holding another can deadlock. [`lazy_zip`] cannot, so prefer it,
+/// with [`matching`](LazyZip::matching) if you need to look at the values before you take them.
 ///
 /// # Errors
 ///

@@ -31,15 +31,21 @@ pub struct Place<'a> {
 pub(super) enum Interest<'a> {
     Values(&'a Waker),
     End(&'a Waker),
+    /// A change in this many values at the front.
+    Row(usize, &'a Waker),
     Nothing,
 }
 
 pub(super) trait AnySeat {
     fn max_capacity(&self) -> usize;
     /// Takes the lock, which the methods below need, and says if `share` values can be taken.
-    fn lock(&mut self, share: usize) -> Supply;
+    fn lock(&mut self, share: usize, wakes: &mut Wakes) -> Supply;
     fn unlock(&mut self);
     fn holds(&mut self, offer: OfferKey) -> bool;
+    fn is_final(&mut self) -> bool;
+    /// Shows `each` the ready values from the front, for as long as it returns `true`.
+    fn show<'s>(&'s self, each: &mut dyn FnMut(&'s dyn Any) -> bool);
+    fn discard(&mut self, ahead: usize, wakes: &mut Wakes);
     fn watch(&mut self, watch: &mut Watch, interest: Interest<'_>, wakes: &mut Wakes);
     fn take(&mut self, wakes: &mut Wakes);
     /// Takes a value for another seat at the same queue, which cannot lock it a second time.
@@ -68,37 +74,72 @@ impl<'a, T: 'static> Seat<'a, T> {
         }
     }
 
-    /// The seat with its queue's lock, if that is free this instant and a value is available.
+    /// Takes the lock if it is free this instant, and tells whether a value is then ready.
     #[inline(always)]
-    pub(super) fn if_stocked(mut self) -> Option<Self> {
-        let state = self.guard.insert(self.shared.state.try_lock()?);
-        (state.supply(1) == Supply::Now).then_some(self)
+    pub(super) fn try_stock(&mut self, wakes: &mut Wakes) -> bool {
+        self.guard = self.shared.try_lock();
+        self.guard.is_some() && self.stock(1, wakes) == Supply::Now
+    }
+
+    #[inline(always)]
+    pub(super) fn head(&self) -> &T {
+        let head = self.guard.as_ref().and_then(|state| state.head());
+        head.expect("the seat is stocked")
     }
 
     #[inline(always)]
     pub(super) fn take_stocked(&mut self, wakes: &mut Wakes) -> T {
-        self.state().take(wakes).expect("the seat is stocked")
+        let mut value = None;
+        draw(self.state(), None, &mut value, wakes);
+        value.expect("the seat is stocked")
+    }
+
+    /// Disposes of what the queue has discarded. No lock may be held.
+    #[inline]
+    pub(super) fn sweep(&self) {
+        self.shared.sweep();
     }
 
     #[inline]
-    pub(super) fn into_value(self) -> T {
-        self.hand.expect("a step that succeeds serves every seat")
+    pub(super) fn value(&mut self) -> T {
+        self.hand
+            .take()
+            .expect("a step that succeeds serves every seat")
     }
 
     #[inline]
     fn state(&mut self) -> &mut State<T> {
-        self.guard
-            .as_mut()
-            .expect("the first seat at a queue holds its lock")
+        locked(&mut self.guard)
     }
 
     #[inline(always)]
-    fn draw(&mut self, offer: Option<OfferKey>, wakes: &mut Wakes) -> Option<T> {
-        match offer {
-            Some(key) => self.state().take_offered(key, wakes),
-            None => self.state().take(wakes),
-        }
+    fn stock(&mut self, share: usize, wakes: &mut Wakes) -> Supply {
+        let state = locked(&mut self.guard);
+        self.shared.stock(state, share, wakes);
+        review(state, wakes);
+        state.supply(share)
     }
+}
+
+#[inline]
+fn locked<'g, T>(guard: &'g mut Option<MutexGuard<'_, State<T>>>) -> &'g mut State<T> {
+    (guard.as_mut()).expect("the first seat at a queue holds its lock")
+}
+
+#[inline(always)]
+fn review<T>(state: &mut State<T>, wakes: &mut Wakes) {
+    if state.needs_review() {
+        state.review(wakes);
+    }
+}
+
+#[inline(always)]
+fn draw<T>(state: &mut State<T>, offer: Option<OfferKey>, hand: &mut Option<T>, wakes: &mut Wakes) {
+    match offer {
+        Some(key) => state.take_offered(key, hand, wakes),
+        None => _ = state.take(hand, wakes),
+    }
+    review(state, wakes);
 }
 
 impl<T: 'static> AnySeat for Seat<'_, T> {
@@ -106,8 +147,9 @@ impl<T: 'static> AnySeat for Seat<'_, T> {
         self.shared.max_capacity
     }
 
-    fn lock(&mut self, share: usize) -> Supply {
-        self.guard.insert(self.shared.state.lock()).supply(share)
+    fn lock(&mut self, share: usize, wakes: &mut Wakes) -> Supply {
+        self.guard = Some(self.shared.lock());
+        self.stock(share, wakes)
     }
 
     fn unlock(&mut self) {
@@ -118,21 +160,38 @@ impl<T: 'static> AnySeat for Seat<'_, T> {
         self.state().offered(offer).is_some()
     }
 
+    fn is_final(&mut self) -> bool {
+        self.state().is_final()
+    }
+
+    fn show<'s>(&'s self, each: &mut dyn FnMut(&'s dyn Any) -> bool) {
+        let mut ready = self.guard.iter().flat_map(|state| state.ready());
+        while ready.next().is_some_and(|value| each(value)) {}
+    }
+
+    fn discard(&mut self, ahead: usize, wakes: &mut Wakes) {
+        let state = locked(&mut self.guard);
+        state.discard_unmatched(ahead, &mut self.hand, wakes);
+        review(state, wakes);
+    }
+
     fn watch(&mut self, watch: &mut Watch, interest: Interest<'_>, wakes: &mut Wakes) {
         match interest {
             Interest::Values(waker) => self.state().watch_for_values(watch, waker, wakes),
             Interest::End(waker) => self.state().watch_for_end(watch, waker, wakes),
+            Interest::Row(share, waker) => self.state().watch_row(watch, share, waker, wakes),
             Interest::Nothing => self.state().unwatch(watch, wakes),
         }
     }
 
     fn take(&mut self, wakes: &mut Wakes) {
-        self.hand = self.draw(self.offer, wakes);
+        draw(locked(&mut self.guard), self.offer, &mut self.hand, wakes);
     }
 
     fn take_for(&mut self, other: &mut Place<'_>, wakes: &mut Wakes) {
-        let hand = other.seat.hand().downcast_mut::<Option<T>>();
-        *hand.expect("seats at one queue have one type") = self.draw(other.offer, wakes);
+        let hand = other.seat.hand().downcast_mut();
+        let hand = hand.expect("seats at one queue have one type");
+        draw(self.state(), other.offer, hand, wakes);
     }
 
     fn hand(&mut self) -> &mut dyn Any {

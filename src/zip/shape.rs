@@ -1,6 +1,10 @@
 //! Tuples, arrays and `Vec`s of receivers or offers, and the rows that they give.
 
+use std::any::Any;
+
 use super::seat::{Place, Seat};
+use super::table::find_heads;
+use super::verdict::Match;
 use crate::queue::{Offer, Receiver};
 use crate::sync::Wakes;
 
@@ -9,6 +13,24 @@ use crate::sync::Wakes;
 pub trait Queues: Shape<<Self as Queues>::Row> {
     /// The same shape, with a value in place of each receiver.
     type Row;
+
+    /// A row by reference, as [`matching`](super::LazyZip::matching) shows it: a tuple or an array
+    /// of `&T`, or `&[&T]` for a `Vec`.
+    type Heads<'a>;
+
+    /// If every lock is free and every queue has a value, shows `judge` the heads, and takes them
+    /// or leaves its verdict to `otherwise`. It never waits for a lock, so it needs no lock order
+    /// and hides no types.
+    #[doc(hidden)]
+    fn row_at_hand(
+        &self,
+        judge: impl FnOnce(Self::Heads<'_>) -> Match,
+        otherwise: impl FnOnce(Match, &mut [Place<'_>]),
+    ) -> Option<Self::Row>;
+
+    /// Shows `judge` the row of a table that has one.
+    #[doc(hidden)]
+    fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match;
 }
 
 /// What [`get_all`](super::get_all) takes: a tuple of up to 12 [`Offer`]s of any types, or an
@@ -23,16 +45,41 @@ pub trait Shape<Row> {
     #[doc(hidden)]
     fn row<E>(&self, step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>) -> Result<Row, E>;
 
-    /// Takes the heads of the queues if every lock is free and every queue has one, and otherwise
-    /// does nothing. It never waits for a lock, so it needs no lock order and hides no types.
     #[doc(hidden)]
-    fn row_at_hand(&self) -> Option<Row>;
+    fn sweep(&self);
+}
+
+/// Declared before the wakes and the seats, so that it drops after every unlock and wake-up.
+struct Sweep<F: Fn()>(F);
+
+impl<F: Fn()> Drop for Sweep<F> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+fn typed<T: 'static>(head: Option<&dyn Any>) -> &T {
+    let head = head.and_then(<dyn Any>::downcast_ref);
+    head.expect("a row has a value of its queue's type at each position")
+}
+
+fn places<'s, 'a: 's, T: 'static>(
+    seats: impl Iterator<Item = &'s mut Seat<'a, T>>,
+) -> Vec<Place<'s>> {
+    let place = |(position, seat): (_, &'s mut Seat<'a, T>)| seat.place(position);
+    seats.enumerate().map(place).collect()
 }
 
 pub trait Member {
     type Value: 'static;
 
     fn seat(&self) -> Seat<'_, Self::Value>;
+
+    #[inline]
+    fn sweep(&self) {
+        self.seat().sweep();
+    }
 }
 
 impl<T: 'static> Member for Receiver<T> {
@@ -57,27 +104,53 @@ impl<M: Member, const N: usize> Shape<[M::Value; N]> for [M; N] {
         &self,
         step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>,
     ) -> Result<[M::Value; N], E> {
+        let _sweep = Sweep(|| self.sweep());
         let mut seats = self.each_ref().map(M::seat);
         let mut position = 0;
         step(&mut seats.each_mut().map(|seat| {
             position += 1;
             seat.place(position - 1)
         }))?;
-        Ok(seats.map(Seat::into_value))
+        Ok(seats.each_mut().map(Seat::value))
     }
 
     #[inline]
-    fn row_at_hand(&self) -> Option<[M::Value; N]> {
-        // Here and below: declared first, so that it drops after the locks.
-        let mut wakes = Wakes::default();
-        let mut seats = self.each_ref().map(|member| member.seat().if_stocked());
-        let complete = seats.iter().all(Option::is_some);
-        let take = |seat: &mut Option<Seat<'_, _>>| {
-            let seat = seat.as_mut().expect("the row is complete");
-            seat.take_stocked(&mut wakes)
-        };
-        complete.then(|| seats.each_mut().map(take))
+    fn sweep(&self) {
+        self.iter().for_each(M::sweep);
     }
+}
+
+impl<T: 'static, const N: usize> Queues for [Receiver<T>; N] {
+    type Row = [T; N];
+    type Heads<'a> = [&'a T; N];
+
+    #[inline]
+    fn row_at_hand(
+        &self,
+        judge: impl FnOnce(Self::Heads<'_>) -> Match,
+        otherwise: impl FnOnce(Match, &mut [Place<'_>]),
+    ) -> Option<[T; N]> {
+        let (_sweep, mut wakes) = (Sweep(|| self.sweep()), Wakes::default());
+        let mut seats = self.each_ref().map(Member::seat);
+        if !seats.iter_mut().all(|seat| seat.try_stock(&mut wakes)) {
+            return None;
+        }
+        match judge(seats.each_ref().map(Seat::head)) {
+            Match::Take => return Some(seats.each_mut().map(|seat| seat.take_stocked(&mut wakes))),
+            verdict => otherwise(verdict, &mut places(seats.iter_mut())),
+        }
+        None
+    }
+
+    fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match {
+        let mut heads = [None; N];
+        find_heads(places, &mut heads);
+        judge(heads.map(typed))
+    }
+}
+
+impl<T: 'static, const N: usize> Offers for [Offer<T>; N] {
+    type Row = [T; N];
 }
 
 impl<M: Member> Shape<Vec<M::Value>> for Vec<M> {
@@ -85,41 +158,50 @@ impl<M: Member> Shape<Vec<M::Value>> for Vec<M> {
         &self,
         step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>,
     ) -> Result<Vec<M::Value>, E> {
+        let _sweep = Sweep(|| self.sweep());
         let mut seats: Vec<_> = self.iter().map(M::seat).collect();
-        let places = seats
-            .iter_mut()
-            .enumerate()
-            .map(|(position, seat)| seat.place(position));
-        step(&mut places.collect::<Vec<_>>())?;
-        // Collecting would reuse the seats' buffer, which is several times larger than a row.
-        let mut row = Vec::with_capacity(seats.len());
-        row.extend(seats.into_iter().map(Seat::into_value));
-        Ok(row)
+        step(&mut places(seats.iter_mut()))?;
+        Ok(seats.iter_mut().map(Seat::value).collect())
     }
 
-    fn row_at_hand(&self) -> Option<Vec<M::Value>> {
-        let mut wakes = Wakes::default();
-        let seats = self.iter().map(|member| member.seat().if_stocked());
-        let mut seats: Vec<_> = seats.collect::<Option<_>>()?;
-        let values = seats.iter_mut().map(|seat| seat.take_stocked(&mut wakes));
-        Some(values.collect())
+    fn sweep(&self) {
+        self.iter().for_each(M::sweep);
     }
 }
 
-macro_rules! lists {
-    ($shape:ident of $member:ident) => {
-        impl<T: 'static, const N: usize> $shape for [$member<T>; N] {
-            type Row = [T; N];
-        }
+impl<T: 'static> Queues for Vec<Receiver<T>> {
+    type Row = Vec<T>;
+    type Heads<'a> = &'a [&'a T];
 
-        impl<T: 'static> $shape for Vec<$member<T>> {
-            type Row = Vec<T>;
+    fn row_at_hand(
+        &self,
+        judge: impl FnOnce(Self::Heads<'_>) -> Match,
+        otherwise: impl FnOnce(Match, &mut [Place<'_>]),
+    ) -> Option<Vec<T>> {
+        let (_sweep, mut wakes) = (Sweep(|| self.sweep()), Wakes::default());
+        let mut seats: Vec<_> = self.iter().map(Member::seat).collect();
+        if !seats.iter_mut().all(|seat| seat.try_stock(&mut wakes)) {
+            return None;
         }
-    };
+        let verdict = judge(&seats.iter().map(Seat::head).collect::<Vec<_>>());
+        if verdict == Match::Take {
+            let values = seats.iter_mut().map(|seat| seat.take_stocked(&mut wakes));
+            return Some(values.collect());
+        }
+        otherwise(verdict, &mut places(seats.iter_mut()));
+        None
+    }
+
+    fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match {
+        let mut heads = vec![None; places.len()];
+        find_heads(places, &mut heads);
+        judge(&heads.into_iter().map(typed).collect::<Vec<_>>())
+    }
 }
 
-lists!(Queues of Receiver);
-lists!(Offers of Offer);
+impl<T: 'static> Offers for Vec<Offer<T>> {
+    type Row = Vec<T>;
+}
 
 /// Implements the traits for each tuple from the first list's length up to both lists' together.
 macro_rules! tuples {
@@ -130,21 +212,45 @@ macro_rules! tuples {
                 &self,
                 step: impl FnOnce(&mut [Place<'_>]) -> Result<(), Miss>,
             ) -> Result<($($T::Value,)+), Miss> {
+                let _sweep = Sweep(|| self.sweep());
                 let mut seats = ($(self.$position.seat(),)+);
                 step(&mut [$(seats.$position.place($position)),+])?;
-                Ok(($(seats.$position.into_value(),)+))
+                Ok(($(seats.$position.value(),)+))
             }
 
             #[inline]
-            fn row_at_hand(&self) -> Option<($($T::Value,)+)> {
-                let mut wakes = Wakes::default();
-                let mut seats = ($(self.$position.seat().if_stocked()?,)+);
-                Some(($(seats.$position.take_stocked(&mut wakes),)+))
+            fn sweep(&self) {
+                $(self.$position.sweep();)+
             }
         }
 
         impl<$($T: 'static),+> Queues for ($(Receiver<$T>,)+) {
             type Row = ($($T,)+);
+            type Heads<'a> = ($(&'a $T,)+);
+
+            #[inline]
+            fn row_at_hand(
+                &self,
+                judge: impl FnOnce(Self::Heads<'_>) -> Match,
+                otherwise: impl FnOnce(Match, &mut [Place<'_>]),
+            ) -> Option<($($T,)+)> {
+                let (_sweep, mut wakes) = (Sweep(|| self.sweep()), Wakes::default());
+                let mut seats = ($(self.$position.seat(),)+);
+                if !($(seats.$position.try_stock(&mut wakes))&&+) {
+                    return None;
+                }
+                match judge(($(seats.$position.head(),)+)) {
+                    Match::Take => return Some(($(seats.$position.take_stocked(&mut wakes),)+)),
+                    verdict => otherwise(verdict, &mut [$(seats.$position.place($position)),+]),
+                }
+                None
+            }
+
+            fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match {
+                let mut heads = [None; [$($position),+].len()];
+                find_heads(places, &mut heads);
+                judge(($(typed(heads[$position]),)+))
+            }
         }
 
         impl<$($T: 'static),+> Offers for ($(Offer<$T>,)+) {

@@ -1,5 +1,6 @@
 //! Several queues locked at once. This is the only code that waits for a lock while holding one.
 
+use std::any::Any;
 use std::task::Waker;
 
 use super::seat::{Interest, Place};
@@ -23,6 +24,18 @@ pub(super) fn by_queue<'p, 'a>(
         .filter_map(<[_]>::split_first_mut)
 }
 
+/// Puts the value that each seat would get at its position in `row`. The places are a table's.
+pub(super) fn find_heads<'p>(places: &'p [Place<'_>], row: &mut [Option<&'p dyn Any>]) {
+    for seats in places.chunk_by(|a, b| a.queue == b.queue) {
+        let mut served = 0;
+        seats[0].seat.show(&mut |head| {
+            row[seats[served].position] = Some(head);
+            served += 1;
+            served < seats.len()
+        });
+    }
+}
+
 /// Picks which of several empty queues to wait for. Going by position would cost a poll of the
 /// whole row for each queue when they fill in order. This is scattered, and unique to the seat.
 #[inline]
@@ -43,16 +56,27 @@ pub(super) struct Table<'p, 'a> {
 impl<'p, 'a> Table<'p, 'a> {
     #[inline]
     pub(super) fn lock(places: &'p mut [Place<'a>]) -> Self {
-        arrange(places);
-        let mut scarcest = (Supply::Now, 0);
-        for (first, others) in by_queue(places) {
-            scarcest = scarcest.max((first.seat.lock(1 + others.len()), lot(first)));
+        let mut table = Self::held(places);
+        for (first, others) in by_queue(table.places) {
+            let supply = first.seat.lock(1 + others.len(), &mut table.wakes);
+            table.scarcest = table.scarcest.max((supply, lot(first)));
         }
+        table
+    }
+
+    /// For seats that hold their locks already, and are all stocked.
+    #[inline]
+    pub(super) fn held(places: &'p mut [Place<'a>]) -> Self {
+        arrange(places);
         Self {
             places,
-            scarcest,
+            scarcest: (Supply::Now, 0),
             wakes: Wakes::default(),
         }
+    }
+
+    pub(super) fn places(&self) -> &[Place<'a>] {
+        self.places
     }
 
     #[inline]
@@ -76,6 +100,33 @@ impl<'p, 'a> Table<'p, 'a> {
             for other in others {
                 first.seat.take_for(other, &mut self.wakes);
             }
+        }
+    }
+
+    /// Ends the value that `position` would get.
+    pub(super) fn discard(&mut self, position: usize) {
+        let width = self.places.len();
+        for (first, others) in by_queue(self.places) {
+            let seats = std::iter::once(&*first).chain(&*others);
+            if let Some(ahead) = { seats }.position(|place| place.position == position) {
+                return first.seat.discard(ahead, &mut self.wakes);
+            }
+        }
+        panic!("`Match::Discard({position})` is outside a row of {width}");
+    }
+
+    /// Whether no queue will ever have a value that is not ready now.
+    pub(super) fn is_final(&mut self) -> bool {
+        by_queue(self.places).all(|(first, _)| first.seat.is_final())
+    }
+
+    /// Asks to be woken when the row changes, or a queue becomes final.
+    pub(super) fn watch_row(&mut self, watches: &mut [Watch], waker: &Waker) {
+        for (first, others) in by_queue(self.places) {
+            let interest = Interest::Row(1 + others.len(), waker);
+            first
+                .seat
+                .watch(&mut watches[first.position], interest, &mut self.wakes);
         }
     }
 

@@ -1,83 +1,124 @@
-//! What became of each value whose sender waits to hear of it.
+//! What became of each value whose sender wants to hear of it.
 
-use std::mem;
+use std::sync::{Arc, OnceLock};
 use std::task::{Poll, Waker};
 
 use crate::collections::{Id, Line};
 use crate::queue::error::TransferError;
-use crate::sync::{WAITER_BYTES_KEPT, Wakes};
+use crate::queue::fate::Fate;
+use crate::sync::{WAITER_BYTES_KEPT, WaitList, Wakes};
 
-enum Fate<T> {
-    /// The value is in the store.
-    Pending(Waker),
-    Settled(Result<(), TransferError<T>>),
+/// Where a tracked value's fate is written, under the lock, to outlast all that the queue knows.
+pub(crate) type FateCell = Arc<OnceLock<Fate>>;
+
+/// Values are boxed here, so that a queue of large ones has small followers.
+enum Follower<T> {
+    Tracker(FateCell, Option<Box<WaitList>>),
+    Transfer(Waker),
+    /// A transfer that has yet to hear its outcome.
+    Settled(Fate, Option<Box<T>>),
 }
 
-/// One entry for each transfer that has sent its value and not yet finished.
-pub(super) struct Fates<T>(Line<Fate<T>, WAITER_BYTES_KEPT>);
+/// One entry for each tracked value that is pending, and for each transfer that has sent its
+/// value and not yet finished. Made by the first of them.
+pub(super) struct Fates<T>(Option<Box<Line<Follower<T>, WAITER_BYTES_KEPT>>>);
 
 impl<T> Fates<T> {
     pub(super) fn new() -> Self {
-        Self(Line::default())
+        Self(None)
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.as_ref().is_none_or(|line| line.is_empty())
     }
 
-    pub(super) fn ids(&self) -> Vec<Id> {
-        self.0.iter().map(|(id, _)| id).collect()
+    pub(super) fn track(&mut self, id: Id, cell: FateCell) {
+        self.line().put_back(id, Follower::Tracker(cell, None));
     }
 
-    pub(super) fn follow(&mut self, id: Id, waker: Waker) {
-        self.0.put_back(id, Fate::Pending(waker));
+    pub(super) fn follow_transfer(&mut self, id: Id, waker: Waker) {
+        self.line().put_back(id, Follower::Transfer(waker));
     }
 
-    /// Tells the value's transfer, if it has one, that the value has left the store.
+    /// Tells the value's follower, if it has one, that the value has left the store.
     #[inline(never)]
-    pub(super) fn settle(
-        &mut self,
-        id: Id,
-        outcome: Result<(), TransferError<T>>,
-        wakes: &mut Wakes,
-    ) {
-        if let Some(fate) = self.0.get_mut(id)
-            && let Fate::Pending(waker) = mem::replace(fate, Fate::Settled(outcome))
-        {
-            wakes.wake(waker);
+    pub(super) fn settle(&mut self, id: Id, fate: Fate, wakes: &mut Wakes) {
+        let line = self.line();
+        let Some(follower) = line.get_mut(id) else {
+            return;
+        };
+        match std::mem::replace(follower, Follower::Settled(fate, None)) {
+            Follower::Transfer(waker) => wakes.wake(waker),
+            Follower::Tracker(cell, waiters) => {
+                line.remove(id);
+                cell.get_or_init(|| fate);
+                if let Some(mut waiters) = waiters {
+                    waiters.wake_all(wakes);
+                }
+            }
+            Follower::Settled(..) => unreachable!("a value ends once"),
         }
     }
 
-    pub(super) fn poll(
+    /// Gives a value that the queue would drop to its transfer, if it has one that reports it.
+    pub(super) fn hand_back(&mut self, id: Id, value: &mut Option<T>) {
+        let follower = self.0.as_mut().and_then(|line| line.get_mut(id));
+        if let Some(Follower::Settled(fate, kept)) = follower
+            && *fate != Fate::Evicted
+        {
+            *kept = value.take().map(Box::new);
+        }
+    }
+
+    /// Who waits for a tracked value's fate, unless that is settled.
+    pub(super) fn waiters(&mut self, id: Id) -> Option<&mut WaitList> {
+        match self.line().get_mut(id)? {
+            Follower::Tracker(_, waiters) => Some(waiters.get_or_insert_default()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn poll_transfer(
         &mut self,
         id: Id,
         waker: &Waker,
         wakes: &mut Wakes,
-    ) -> Poll<Result<(), TransferError<T>>> {
-        if let Some(Fate::Pending(stored)) = self.0.get_mut(id) {
+    ) -> Poll<Result<(), TransferError<Box<T>>>> {
+        if let Some(Follower::Transfer(stored)) = self.line().get_mut(id) {
             wakes.refresh(stored, waker);
             return Poll::Pending;
         }
-        self.forget(id, wakes)
+        self.forget_transfer(id, wakes)
     }
 
     /// Stops following the value, and tells what has become of it so far.
-    pub(super) fn forget(
+    pub(super) fn forget_transfer(
         &mut self,
         id: Id,
         wakes: &mut Wakes,
-    ) -> Poll<Result<(), TransferError<T>>> {
-        match self
-            .0
-            .remove(id)
-            .expect("a transfer is followed until it finishes")
-        {
-            Fate::Settled(outcome) => Poll::Ready(outcome),
-            Fate::Pending(waker) => {
+    ) -> Poll<Result<(), TransferError<Box<T>>>> {
+        let (fate, value) = match self.line().remove(id) {
+            Some(Follower::Settled(fate, value)) => (fate, value),
+            Some(Follower::Transfer(waker)) => {
                 wakes.discard(waker);
-                Poll::Pending
+                return Poll::Pending;
             }
-        }
+            _ => unreachable!("a transfer is followed until it finishes"),
+        };
+        let value = || value.expect("it was handed back");
+        Poll::Ready(match fate {
+            Fate::Taken => Ok(()),
+            Fate::Revoked => Err(TransferError::Revoked),
+            Fate::Evicted => Err(TransferError::Evicted),
+            Fate::Expired => Err(TransferError::Expired(value())),
+            Fate::Superseded => Err(TransferError::Superseded(value())),
+            Fate::Unmatched => Err(TransferError::Unmatched(value())),
+            Fate::Abandoned => Err(TransferError::Closed(value())),
+        })
+    }
+
+    fn line(&mut self) -> &mut Line<Follower<T>, WAITER_BYTES_KEPT> {
+        self.0.get_or_insert_default()
     }
 }

@@ -1,23 +1,34 @@
-//! What all handles of one queue point to.
+//! What all handles of one queue point to, and the ways to its lock.
 
 use std::fmt;
+use std::sync::{Arc, Weak};
 
-use super::{State, Watch};
-use crate::sync::Mutex;
+use super::inbox::{Hint, Inbox};
+use super::policy::{Clock, Rules};
+use super::state::{State, Watch};
+use super::visit::Visit;
+use crate::collections::Id;
+use crate::queue::error::Empty;
 use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sync::{Mutex, MutexGuard, Wakes};
 
 /// The counts stay outside the lock, so that cloning a handle is safe inside `peek`.
 ///
-/// Aligned so that the `Arc`'s count, which every ticket changes, is not in the lock's cache line.
-#[repr(align(128))]
+/// Laid out so that four kinds of data have their own cache lines: the `Arc`'s count, which every
+/// ticket changes; the inbox; what seldom changes; and the state.
+#[repr(C, align(64))]
 pub(crate) struct Shared<T> {
-    pub(crate) state: Mutex<State<T>>,
+    inbox: Inbox<T>,
+    hint: Hint,
+    rules: Option<Weak<Rules<T>>>,
     pub(crate) max_capacity: usize,
     senders: AtomicUsize,
     weak_senders: AtomicUsize,
-    /// Offers count too.
     receivers: AtomicUsize,
+    /// Receivers and offers.
+    consumers: AtomicUsize,
+    state: Mutex<State<T>>,
     /// loom replays a model, and addresses would fall in a different order each time.
     #[cfg(revocable_loom)]
     serial: usize,
@@ -26,20 +37,85 @@ pub(crate) struct Shared<T> {
 #[cfg(revocable_loom)]
 static QUEUES_MADE: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
 
+/// The lock.
 impl<T> Shared<T> {
     /// Starts with one sender and one receiver counted.
-    pub(crate) fn new(capacity: usize) -> Self {
+    pub(crate) fn new(
+        capacity: usize,
+        rules: Option<&Arc<Rules<T>>>,
+        clock: Option<Clock>,
+    ) -> Self {
         Self {
-            state: Mutex::new(State::new(capacity)),
+            inbox: Inbox::new(),
+            hint: Hint::new(),
+            rules: rules.map(Arc::downgrade),
             max_capacity: capacity,
             senders: AtomicUsize::new(1),
             weak_senders: AtomicUsize::new(0),
             receivers: AtomicUsize::new(1),
+            consumers: AtomicUsize::new(1),
+            state: Mutex::new(State::new(capacity, rules.cloned(), clock)),
             #[cfg(revocable_loom)]
             serial: QUEUES_MADE.fetch_add(1, Relaxed),
         }
     }
 
+    /// Runs `change` under the lock, on the whole queue as it is at this instant. Wake-ups and
+    /// discards follow after unlocking.
+    #[inline]
+    pub(crate) fn with<R>(&self, change: impl FnOnce(&mut State<T>, &mut Wakes) -> R) -> R {
+        let mut visit = self.visit();
+        let (state, wakes) = visit.parts();
+        self.gather(state, wakes);
+        change(state, wakes)
+    }
+
+    /// Like [`with`](Self::with), for a consumer who will take up to `most` values from the front,
+    /// and waits only if there is none. Values behind those may be left in the inbox.
+    #[inline]
+    pub(crate) fn with_front<R>(
+        &self,
+        most: usize,
+        take: impl FnOnce(&mut State<T>, &mut Wakes) -> R,
+    ) -> R {
+        let mut visit = self.visit();
+        let (state, wakes) = visit.parts();
+        if state.at_hand() < most {
+            self.restock(state, 1, wakes);
+        }
+        take(state, wakes)
+    }
+
+    /// Sends the value through the inbox, if that is open.
+    #[inline]
+    pub(crate) fn try_send_at_once(&self, value: &mut Option<T>) -> Option<Id> {
+        self.inbox.try_send(&self.hint, value)
+    }
+
+    /// Opens the inbox if the queue is busy. Nothing else may follow in this visit.
+    #[inline]
+    pub(crate) fn open_inbox(&self, state: &mut State<T>) {
+        self.inbox.lend(&self.hint, state);
+    }
+
+    #[inline]
+    fn visit(&self) -> Visit<'_, T> {
+        Visit::new(&self.state, &self.rules)
+    }
+
+    #[inline]
+    fn restock(&self, state: &mut State<T>, wanted: usize, wakes: &mut Wakes) {
+        if state.is_lending() {
+            self.inbox.collect(&self.hint, state, wanted);
+        } else {
+            state.catch_up(wakes);
+        }
+    }
+}
+
+/// The same in steps, for a zip, which holds several locks. It must `stock` or `gather` before it
+/// looks, review the state after each change, and `sweep` once it holds no lock.
+impl<T> Shared<T> {
     /// The queue's rank in the lock order: unique among live queues, and the same on every thread.
     #[inline]
     pub(crate) fn lock_rank(&self) -> usize {
@@ -49,22 +125,94 @@ impl<T> Shared<T> {
         std::ptr::from_ref(self).addr()
     }
 
+    pub(crate) fn lock(&self) -> MutexGuard<'_, State<T>> {
+        self.state.lock()
+    }
+
+    #[inline]
+    pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, State<T>>> {
+        self.state.try_lock()
+    }
+
+    /// Brings the first `wanted` values to hand, or else the whole queue.
+    #[inline]
+    pub(crate) fn stock(&self, state: &mut State<T>, wanted: usize, wakes: &mut Wakes) {
+        if state.at_hand() < wanted {
+            self.restock(state, wanted, wakes);
+        }
+    }
+
+    /// Brings the whole queue to hand.
+    #[inline]
+    pub(crate) fn gather(&self, state: &mut State<T>, wakes: &mut Wakes) {
+        self.restock(state, usize::MAX, wakes);
+    }
+
+    #[inline]
+    pub(crate) fn sweep(&self) {
+        if self.rules.is_some() {
+            self.with(|_, _| ());
+        }
+    }
+}
+
+/// Questions.
+impl<T> Shared<T> {
     pub(crate) fn capacity(&self) -> usize {
-        self.state.lock().free_slots(self.max_capacity)
+        self.with(|state, _| state.free_room(self.max_capacity))
+    }
+
+    /// Shows `look` the value that `find` finds. If there is none, `look` is dropped after the lock.
+    pub(crate) fn look<R>(
+        &self,
+        find: impl FnOnce(&State<T>) -> Option<&T>,
+        look: impl FnOnce(&T) -> R,
+    ) -> Result<R, Empty> {
+        let mut visit = self.visit();
+        let (state, wakes) = visit.parts();
+        self.gather(state, wakes);
+        match find(state) {
+            Some(value) => Ok(look(value)),
+            None => Err(Empty),
+        }
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.state.lock().is_closed()
+    }
+
+    /// The policy's functions, if the queue has any. They go with its last sender, receiver or offer.
+    pub(crate) fn rules(&self) -> Option<&Weak<Rules<T>>> {
+        self.rules.as_ref()
     }
 
     pub(crate) fn unwatch(&self, watch: &mut Watch) {
         if watch.is_set() {
-            self.state.with(|state, wakes| state.unwatch(watch, wakes));
+            self.with(|state, wakes| state.unwatch(watch, wakes));
         }
     }
 
+    /// Takes no lock: a handle may be printed from inside `peek_with`.
+    pub(crate) fn describe(&self, handle: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct(handle)
+            .field("max_capacity", &self.max_capacity)
+            .field("senders", &self.senders())
+            .finish_non_exhaustive()
+    }
+}
+
+/// The counts of handles.
+impl<T> Shared<T> {
     pub(crate) fn senders(&self) -> usize {
         self.senders.load(Acquire)
     }
 
     pub(crate) fn weak_senders(&self) -> usize {
         self.weak_senders.load(Acquire)
+    }
+
+    pub(crate) fn receivers(&self) -> usize {
+        self.receivers.load(Acquire)
     }
 
     pub(crate) fn add_sender(&self) {
@@ -81,7 +229,7 @@ impl<T> Shared<T> {
 
     pub(crate) fn remove_sender(&self) {
         if self.senders.fetch_sub(1, AcqRel) == 1 {
-            self.state.with(State::lose_senders);
+            self.with(State::lose_senders);
         }
     }
 
@@ -95,19 +243,22 @@ impl<T> Shared<T> {
 
     pub(crate) fn add_receiver(&self) {
         self.receivers.fetch_add(1, Relaxed);
+        self.add_consumer();
     }
 
     pub(crate) fn remove_receiver(&self) {
-        if self.receivers.fetch_sub(1, AcqRel) == 1 {
-            drop(self.state.with(State::lose_receivers));
-        }
+        self.receivers.fetch_sub(1, AcqRel);
+        self.remove_consumer();
     }
 
-    /// Takes no lock: a handle may be printed from inside `peek_with`.
-    pub(crate) fn describe(&self, handle: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct(handle)
-            .field("max_capacity", &self.max_capacity)
-            .field("senders", &self.senders())
-            .finish_non_exhaustive()
+    pub(crate) fn add_consumer(&self) {
+        self.consumers.fetch_add(1, Relaxed);
+    }
+
+    pub(crate) fn remove_consumer(&self) {
+        if self.consumers.fetch_sub(1, AcqRel) == 1 {
+            let mut rules = None;
+            self.with(|state, wakes| rules = state.lose_receivers(wakes));
+        }
     }
 }

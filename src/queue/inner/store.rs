@@ -1,105 +1,146 @@
-//! The pending values: those that consumers can take, and those hidden behind an offer.
+//! The pending values, in whichever of the two forms the queue keeps them.
 
-use std::mem;
+use super::fifo::{Fifo, OfferKey};
+use super::policy::Schedule;
+use crate::collections::Id;
 
-use crate::collections::{Id, Line};
-use crate::sync::WAITER_BYTES_KEPT;
-
-/// Enough for a steady flow of about 2,000 `u64`s not to allocate.
-const VALUE_BYTES_KEPT: usize = 32 * 1024;
-
-type Values<T> = Line<T, VALUE_BYTES_KEPT>;
-
-/// Names one offer. The id alone would not, since a replaced value keeps it.
-#[derive(Clone, Copy)]
-pub(crate) struct OfferKey {
-    pub(super) id: Id,
-    serial: u64,
+pub(super) enum Store<T> {
+    Plain(Fifo<T>),
+    Scheduled(Box<Schedule<T>>),
 }
 
-struct Offered<T> {
-    serial: u64,
-    value: T,
-}
-
-pub(super) struct Store<T> {
-    pub(super) available: Values<T>,
-    /// Kept apart, under the same ids, so that consumers never have to step over them.
-    offered: Line<Offered<T>, WAITER_BYTES_KEPT>,
-    offers_made: u64,
-}
-
-impl<T> Default for Store<T> {
-    fn default() -> Self {
-        Self {
-            available: Line::default(),
-            offered: Line::default(),
-            offers_made: 0,
-        }
-    }
+/// The items of whichever store there is, as one type.
+fn either<I>(
+    plain: Option<impl Iterator<Item = I>>,
+    scheduled: Option<impl Iterator<Item = I>>,
+) -> impl Iterator<Item = I> {
+    let plain = plain.into_iter().flatten();
+    plain.chain(scheduled.into_iter().flatten())
 }
 
 impl<T> Store<T> {
-    pub(super) fn len(&self) -> usize {
-        self.available.len() + self.offered.len()
-    }
-
-    pub(super) fn get_mut(&mut self, id: Id) -> Option<&mut T> {
-        self.available
-            .get_mut(id)
-            .or_else(|| Some(&mut self.offered.get_mut(id)?.value))
+    #[inline]
+    pub(super) fn fifo(&self) -> Option<&Fifo<T>> {
+        match self {
+            Self::Plain(fifo) => Some(fifo),
+            Self::Scheduled(_) => None,
+        }
     }
 
     #[inline]
-    pub(super) fn remove(&mut self, id: Id) -> Option<T> {
-        let offered = || Some(self.offered.remove(id)?.value);
-        self.available.remove(id).or_else(offered)
-    }
-
-    /// Removes the value that stands first, offered or not.
-    pub(super) fn remove_first(&mut self) -> Option<(Id, T)> {
-        let offered = self.offered.first_id().into_iter();
-        let id = offered.chain(self.available.first_id()).min()?;
-        Some((id, self.remove(id)?))
-    }
-
-    /// Every pending value, in queue order.
-    pub(super) fn in_order(&self) -> Vec<(Id, &T)> {
-        let offered = self
-            .offered
-            .iter()
-            .map(|(id, offered)| (id, &offered.value));
-        let mut values: Vec<_> = offered.chain(self.available.iter()).collect();
-        values.sort_by_key(|(id, _)| *id);
-        values
-    }
-
-    pub(super) fn offer_first(&mut self) -> Option<OfferKey> {
-        let (id, value) = self.available.pop_front()?;
-        self.offers_made += 1;
-        let serial = self.offers_made;
-        self.offered.put_back(id, Offered { serial, value });
-        Some(OfferKey { id, serial })
-    }
-
-    pub(super) fn offered(&mut self, key: OfferKey) -> Option<&T> {
-        let offered = self.offered.get_mut(key.id)?;
-        (offered.serial == key.serial).then_some(&offered.value)
-    }
-
-    /// Ends any offer on this value, and tells whether there was one.
-    pub(super) fn make_available(&mut self, id: Id) -> bool {
-        let Some(offered) = self.offered.remove(id) else {
-            return false;
-        };
-        self.available.put_back(id, offered.value);
-        true
-    }
-
-    pub(super) fn replace(&mut self, id: Id, value: T) -> Result<T, T> {
-        match self.get_mut(id) {
-            Some(pending) => Ok(mem::replace(pending, value)),
-            None => Err(value),
+    pub(super) fn schedule(&self) -> Option<&Schedule<T>> {
+        match self {
+            Self::Plain(_) => None,
+            Self::Scheduled(schedule) => Some(schedule),
         }
+    }
+
+    #[inline]
+    pub(super) fn schedule_mut(&mut self) -> Option<&mut Schedule<T>> {
+        match self {
+            Self::Plain(_) => None,
+            Self::Scheduled(schedule) => Some(schedule),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Plain(fifo) => fifo.len(),
+            Self::Scheduled(schedule) => schedule.len(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn ready_len(&self) -> usize {
+        match self {
+            Self::Plain(fifo) => fifo.ready.len(),
+            Self::Scheduled(schedule) => schedule.ready_len(),
+        }
+    }
+
+    pub(super) fn weight(&self) -> u128 {
+        self.schedule().map_or(self.len() as u128, Schedule::weight)
+    }
+
+    #[cfg(feature = "tokio")]
+    pub(super) fn ready_weight(&self) -> u128 {
+        (self.schedule()).map_or(self.ready_len() as u128, Schedule::ready_weight)
+    }
+
+    pub(super) fn weight_of(&self, id: Id) -> usize {
+        self.schedule().map_or(1, |schedule| schedule.weight_of(id))
+    }
+
+    pub(super) fn get(&self, id: Id) -> Option<&T> {
+        match self {
+            Self::Plain(fifo) => fifo.get(id),
+            Self::Scheduled(schedule) => schedule.get(id),
+        }
+    }
+
+    pub(super) fn is_offered(&self, key: OfferKey) -> bool {
+        match self {
+            Self::Plain(fifo) => fifo.is_offered(key),
+            Self::Scheduled(schedule) => schedule.is_offered(key.id, key.serial),
+        }
+    }
+
+    /// The value that a consumer would take next.
+    #[inline]
+    pub(super) fn head(&self) -> Option<(Id, &T)> {
+        match self {
+            Self::Plain(fifo) => fifo.ready.front(),
+            Self::Scheduled(_) => self.ready().next(),
+        }
+    }
+
+    /// The values that consumers can take, in order.
+    pub(super) fn ready(&self) -> impl Iterator<Item = (Id, &T)> {
+        let scheduled = self.schedule().map(|all| self.with_values(all.ready()));
+        either(self.fifo().map(|fifo| fifo.ready.iter()), scheduled)
+    }
+
+    /// Every value: those that are ready or offered in order of delivery, then the rest.
+    pub(super) fn in_order(&self) -> impl Iterator<Item = (Id, &T)> {
+        let scheduled = self.schedule().map(|all| self.with_values(all.in_order()));
+        either(self.fifo().map(Fifo::in_order), scheduled)
+    }
+
+    /// The values that a newcomer of `priority` may evict, in that order.
+    pub(super) fn victims(&self, priority: i64) -> impl Iterator<Item = Id> {
+        let plain = self.fifo().map(|fifo| fifo.in_order().map(|(id, _)| id));
+        either(plain, self.schedule().map(|all| all.victims(priority)))
+    }
+
+    /// Moves the value to `out`, and gives its weight.
+    #[inline]
+    pub(super) fn remove(&mut self, id: Id, out: &mut Option<T>) -> Option<usize> {
+        match self {
+            Self::Plain(fifo) => {
+                fifo.remove(id, out);
+                out.is_some().then_some(1)
+            }
+            Self::Scheduled(schedule) => schedule.remove(id, out),
+        }
+    }
+
+    pub(super) fn offer_first(&mut self, serial: u64) -> Option<OfferKey> {
+        let id = match self {
+            Self::Plain(fifo) => fifo.offer_first(serial),
+            Self::Scheduled(schedule) => schedule.offer_first(serial),
+        };
+        id.map(|id| OfferKey { id, serial })
+    }
+
+    /// The value must be under an offer.
+    pub(super) fn decline(&mut self, id: Id) {
+        match self {
+            Self::Plain(fifo) => _ = fifo.decline(id),
+            Self::Scheduled(schedule) => schedule.decline(id),
+        }
+    }
+
+    fn with_values(&self, ids: impl Iterator<Item = Id>) -> impl Iterator<Item = (Id, &T)> {
+        ids.map(|id| (id, self.get(id).expect("a listed value is pending")))
     }
 }

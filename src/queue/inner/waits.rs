@@ -2,96 +2,126 @@
 
 use std::task::{Poll, Waker, ready};
 
-use super::{Shared, State, Watch};
+use super::policy::{End, Rules, Terms};
+use super::shared::Shared;
+use super::state::{State, Watch};
 use crate::collections::Id;
 use crate::queue::error::SendError;
 use crate::sync::Wakes;
 
-/// Puts a value into a slot that has been taken for it, such as [`State::push_back`].
-pub(crate) trait Fill<T>: Fn(&mut State<T>, T, &mut Wakes) -> Id + Copy {}
-
-impl<T, F: Fn(&mut State<T>, T, &mut Wakes) -> Id + Copy> Fill<T> for F {}
-
-/// Waits in line for free slots.
+/// Waits in line for permits.
 pub(crate) struct SlotWait<'a, T> {
     shared: &'a Shared<T>,
     slots: usize,
-    key: Option<Id>,
+    place: Option<Id>,
 }
 
 impl<'a, T> SlotWait<'a, T> {
-    #[inline]
     pub(crate) fn new(shared: &'a Shared<T>, slots: usize) -> Self {
         Self {
             shared,
             slots,
-            key: None,
+            place: None,
         }
     }
 
-    /// Once the slots are taken, `use_slots` runs under the same lock.
-    #[inline]
-    pub(crate) fn poll<R>(
-        &mut self,
-        waker: &Waker,
-        use_slots: impl FnOnce(&mut State<T>, &mut Wakes) -> R,
-    ) -> Poll<Result<R, SendError<()>>> {
-        self.shared.state.with(|state, wakes| {
-            ready!(state.poll_take_slots(&mut self.key, self.slots, waker, wakes))?;
-            Poll::Ready(Ok(use_slots(state, wakes)))
-        })
-    }
-
-    #[cold]
-    fn cancel(&self, id: Id) {
+    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<Result<(), SendError<()>>> {
         self.shared
-            .state
-            .with(|state, wakes| state.cancel_slot_wait(id, self.slots, wakes));
+            .with(|state, wakes| state.poll_reserve(&mut self.place, self.slots, waker, wakes))
     }
 }
 
 impl<T> Drop for SlotWait<'_, T> {
-    #[inline]
     fn drop(&mut self) {
-        if let Some(id) = self.key {
-            self.cancel(id);
+        if let Some(place) = self.place {
+            self.shared
+                .with(|state, wakes| state.cancel_reserve(place, self.slots, wakes));
         }
     }
 }
 
-/// Waits for a slot with a value in hand. The value stays here until the poll that completes,
-/// so a send that is cancelled has sent nothing.
+/// Waits for room on behalf of a value, which its owner keeps until the poll that completes. So a
+/// send that is cancelled has sent nothing.
 pub(crate) struct SendWait<'a, T> {
-    slot: SlotWait<'a, T>,
-    value: Option<T>,
+    shared: &'a Shared<T>,
+    rules: Option<&'a Rules<T>>,
+    place: Option<Id>,
+    /// What the rules said, kept from the first poll if that had to wait.
+    terms: Option<Box<Terms>>,
 }
 
 impl<'a, T> SendWait<'a, T> {
     #[inline]
-    pub(crate) fn new(shared: &'a Shared<T>, value: T) -> Self {
+    pub(crate) fn new(shared: &'a Shared<T>, rules: Option<&'a Rules<T>>) -> Self {
         Self {
-            slot: SlotWait::new(shared, 1),
-            value: Some(value),
+            shared,
+            rules,
+            place: None,
+            terms: None,
         }
     }
 
+    /// An ordinary send.
     #[inline]
     pub(crate) fn poll(
         &mut self,
+        value: &mut Option<T>,
         waker: &Waker,
-        fill_slot: impl Fill<T>,
-    ) -> Poll<Result<Id, SendError<T>>> {
-        // Checked before a slot is taken, which the panic would leak.
-        assert!(self.value.is_some(), "a send was polled after it finished");
-        let mut value = || self.value.take().expect("checked above");
-        let sent = self
-            .slot
-            .poll(waker, |state, wakes| fill_slot(state, value(), wakes));
-        sent.map_err(|SendError(())| SendError(value()))
+    ) -> Poll<Result<Id, SendError<()>>> {
+        if self.place.is_none()
+            && let Some(id) = self.shared.try_send_at_once(value)
+        {
+            return Poll::Ready(Ok(id));
+        }
+        let shared = self.shared;
+        self.poll_then(value, End::Back, waker, |state, _| shared.open_inbox(state))
     }
 
-    pub(crate) fn into_unsent(self) -> Option<T> {
-        self.value
+    /// Once the value has entered, `then` runs under the same lock.
+    #[inline(never)]
+    pub(crate) fn poll_then(
+        &mut self,
+        value: &mut Option<T>,
+        end: End,
+        waker: &Waker,
+        then: impl FnOnce(&mut State<T>, Id),
+    ) -> Poll<Result<Id, SendError<()>>> {
+        let unsent = value.as_ref().expect("a send was polled after it finished");
+        let mut fresh = match self.terms {
+            Some(_) => None,
+            None => Some(Rules::terms(self.rules, unsent)),
+        };
+        self.shared.with(|state, wakes| {
+            let terms = fresh.as_mut().or(self.terms.as_deref_mut());
+            let parcel = (value, terms.expect("one of the two is there"), end);
+            let sent = state.poll_send(&mut self.place, parcel, waker, wakes);
+            match sent {
+                Poll::Ready(Ok(id)) => then(state, id),
+                // Kept before anyone is woken, since after a waker's panic `cancel` needs them.
+                Poll::Pending if self.rules.is_some() && fresh.is_some() => {
+                    self.terms = fresh.take().map(Box::new);
+                }
+                _ => {}
+            }
+            sent
+        })
+    }
+
+    #[cold]
+    fn cancel(&self, place: Id) {
+        let plain = Terms::PLAIN;
+        let terms = self.terms.as_deref().unwrap_or(&plain);
+        self.shared
+            .with(|state, wakes| state.cancel_send(place, terms, wakes));
+    }
+}
+
+impl<T> Drop for SendWait<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(place) = self.place {
+            self.cancel(place);
+        }
     }
 }
 
@@ -107,24 +137,45 @@ impl<'a, T> ValueWait<'a, T> {
         Self { shared, key: None }
     }
 
+    /// Ready once `take`, which wants `most` values at most, has been served, or the queue has ended.
     #[inline]
-    pub(crate) fn poll<R>(
+    pub(crate) fn poll(
         &mut self,
+        most: usize,
         waker: &Waker,
-        take: impl FnOnce(&mut State<T>, &mut Wakes) -> Option<R>,
-    ) -> Poll<Option<R>> {
-        let key = &mut self.key;
-        self.shared
-            .state
-            .with(|state, wakes| state.poll_as_taker(key, waker, wakes, take))
+        take: impl FnOnce(&mut State<T>, &mut Wakes) -> bool,
+    ) -> Poll<()> {
+        self.shared.with_front(most, |state, wakes| {
+            let is_served = take(state, wakes);
+            state.poll_as_taker(&mut self.key, is_served, waker, wakes)
+        })
+    }
+
+    /// `None` means that the queue has ended.
+    #[inline]
+    pub(crate) fn poll_value(&mut self, waker: &Waker) -> Poll<Option<T>> {
+        let mut value = None;
+        ready!(self.poll(1, waker, |state, wakes| state.take(&mut value, wakes)));
+        Poll::Ready(value)
+    }
+
+    /// 0 means that the queue has ended, or that `limit` is 0.
+    pub(crate) fn poll_many(
+        &mut self,
+        buffer: &mut Vec<T>,
+        limit: usize,
+        waker: &Waker,
+    ) -> Poll<usize> {
+        let before = buffer.len();
+        let take = |state: &mut State<T>, wakes: &mut Wakes| state.take_many(buffer, limit, wakes);
+        ready!(self.poll(limit, waker, take));
+        Poll::Ready(buffer.len() - before)
     }
 
     #[cold]
     fn cancel(&mut self) {
-        let key = &mut self.key;
         self.shared
-            .state
-            .with(|state, wakes| state.cancel_taker(key, wakes));
+            .with(|state, wakes| state.cancel_taker(&mut self.key, wakes));
     }
 }
 
@@ -152,7 +203,7 @@ impl<'a, T> CloseWait<'a, T> {
     }
 
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<()> {
-        self.shared.state.with(|state, wakes| {
+        self.shared.with(|state, wakes| {
             if state.is_closed() {
                 return Poll::Ready(());
             }

@@ -1,17 +1,29 @@
 //! Everything under the queue's lock, and every change that can be made to it.
 //!
-//! No method here drops a value or touches a waker except to clone it: values are returned, and
-//! wakers go to [`Wakes`].
+//! No method here drops a value or a key, or touches a waker except to clone it: values are
+//! returned or go to the discards, and wakers go to [`Wakes`](crate::sync::Wakes).
 
-use std::mem;
-use std::task::{Poll, Waker};
+mod closing;
+mod ending;
+mod lending;
+mod receiving;
+mod reviewing;
+mod sending;
+mod waking;
 
+use std::any::Any;
+use std::sync::Arc;
+
+use super::discards::Discards;
 use super::fates::Fates;
+use super::fifo::{Fifo, OfferKey};
+use super::lookouts::Lookouts;
+use super::policy::{Clock, Rules, Schedule};
 use super::room::Room;
-use super::store::{OfferKey, Store};
+use super::store::Store;
 use crate::collections::Id;
-use crate::queue::error::{SendError, TransferError, TryRecvError, TrySendError};
-use crate::sync::{WaitList, Wakes};
+use crate::queue::fate::{Stats, Tally};
+use crate::sync::WaitList;
 
 /// Whether a queue can give a number of values.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,12 +38,13 @@ pub(crate) enum Supply {
 pub(crate) struct Watch {
     on_change: Option<Id>,
     on_close: Option<Id>,
+    on_row: Option<Id>,
 }
 
 impl Watch {
     #[inline]
     pub(crate) fn is_set(&self) -> bool {
-        self.on_change.is_some() || self.on_close.is_some()
+        self.on_change.is_some() || self.on_close.is_some() || self.on_row.is_some()
     }
 }
 
@@ -44,36 +57,67 @@ enum Phase {
     Abandoned,
 }
 
-/// While the queue is open, each slot is in one of four places: free in `room`, given by `room`
-/// to a waiter, held as one of `permits`, or filled by a value in `store`.
+/// While the queue is open, each unit of its capacity is in one of five places: free in `room`,
+/// given by `room` to a waiter, lent to the inbox, held as one of `permits`, or filled by a value
+/// in `store`.
+///
+/// What every message changes comes first, to share cache lines. What few queues use is boxed.
+#[repr(C)]
 pub(crate) struct State<T> {
     phase: Phase,
+    /// The inbox may have slots or values.
+    is_lending: bool,
+    /// There may be more to do, when the lock is let go, than to wake.
+    needs_review: bool,
+    /// Flips whenever rival consumers are woken for one value.
+    takers_go_first: bool,
+    fates: Fates<T>,
     store: Store<T>,
+    ended: Tally,
     room: Room,
-    permits: usize,
     /// Futures, which pass on a wake-up when dropped. One is woken for each value that becomes
-    /// available, and all when the queue ends.
+    /// ready, and all when the queue ends.
     takers: WaitList,
-    /// Streams, which may never be polled again. All are woken when a value becomes available,
-    /// and whenever a closed queue has less to give.
+    /// Streams, which may never be polled again. All are woken when a value becomes ready, and
+    /// whenever a closed queue has less to give.
     watchers: WaitList,
     /// Woken once, when the queue closes.
-    close_watchers: WaitList,
-    fates: Fates<T>,
+    close_watchers: Option<Box<WaitList>>,
+    lookouts: Option<Box<Lookouts>>,
+    discards: Option<Box<Discards<T>>>,
+    /// The inbox's other buffer, which is empty between visits.
+    spare: Vec<T>,
+    /// Keeps the functions alive for the consumers. Each sender keeps them for itself.
+    rules: Option<Arc<Rules<T>>>,
+    offers_made: u64,
+    permits: u128,
 }
 
-/// Facts.
 impl<T> State<T> {
-    pub(super) fn new(capacity: usize) -> Self {
+    pub(super) fn new(capacity: usize, rules: Option<Arc<Rules<T>>>, clock: Option<Clock>) -> Self {
+        let store = match &rules {
+            Some(rules) => Store::Scheduled(Box::new(Schedule::new(rules, clock))),
+            None => Store::Plain(Fifo::new()),
+        };
+        let has_precedence = (rules.iter()).any(|rules| rules.has_priorities() || rules.has_keys());
         Self {
             phase: Phase::Open,
-            store: Store::default(),
-            room: Room::new(capacity),
-            permits: 0,
+            is_lending: false,
+            needs_review: false,
+            takers_go_first: false,
+            fates: Fates::new(),
+            store,
+            ended: Tally::default(),
+            room: Room::new(capacity, has_precedence),
             takers: WaitList::default(),
             watchers: WaitList::default(),
-            close_watchers: WaitList::default(),
-            fates: Fates::new(),
+            close_watchers: None,
+            lookouts: None,
+            discards: None,
+            spare: Vec::new(),
+            rules,
+            offers_made: 0,
+            permits: 0,
         }
     }
 
@@ -86,20 +130,31 @@ impl<T> State<T> {
         self.phase != Phase::Open
     }
 
-    pub(super) fn free_slots(&self, capacity: usize) -> usize {
-        if self.is_closed() {
-            // The room does not get back what it had given to the waiters it dismissed.
-            capacity - self.len() - self.permits
+    pub(super) fn free_room(&self, capacity: usize) -> usize {
+        // The room does not get back what it had given to waiters when the queue closed, and
+        // does not count down from an unbounded capacity.
+        if self.is_closed() || capacity == usize::MAX {
+            (capacity as u128).saturating_sub(self.store.weight() + self.permits) as usize
         } else {
             self.room.free()
         }
     }
 
+    pub(crate) fn stats(&self) -> Stats {
+        let schedule = self.store.schedule();
+        Stats {
+            pending: self.len() as u64,
+            delayed: schedule.map_or(0, |schedule| schedule.timetable.delayed_len() as u64),
+            weight: self.store.weight().try_into().unwrap_or(u64::MAX),
+            ended: self.ended,
+        }
+    }
+
     #[inline]
     pub(crate) fn supply(&self, wanted: usize) -> Supply {
-        if self.store.available.len() >= wanted {
+        if self.store.ready_len() >= wanted {
             Supply::Now
-        } else if self.is_closed() && self.len() + self.permits < wanted {
+        } else if self.is_closed() && self.len() as u128 + self.permits < wanted as u128 {
             Supply::Never
         } else {
             Supply::Later
@@ -107,336 +162,43 @@ impl<T> State<T> {
     }
 
     #[inline]
-    fn has_ended(&self) -> bool {
+    pub(super) fn has_ended(&self) -> bool {
         self.is_closed() && self.supply(1) == Supply::Never
     }
 
-    pub(crate) fn pending(&mut self, id: Id) -> Option<&T> {
-        self.store.get_mut(id).map(|value| &*value)
+    /// Whether every value that consumers will ever get is ready now.
+    pub(crate) fn is_final(&self) -> bool {
+        self.is_closed() && self.permits == 0 && self.len() == self.store.ready_len()
     }
 
-    pub(crate) fn offered(&mut self, key: OfferKey) -> Option<&T> {
-        self.store.offered(key)
+    pub(crate) fn pending(&self, id: Id) -> Option<&T> {
+        self.store.get(id)
     }
-}
 
-/// Sending: first take a slot, then fill it.
-impl<T> State<T> {
-    #[inline]
-    pub(crate) fn try_take_slots(&mut self, slots: usize) -> Result<(), TrySendError<()>> {
-        if self.is_closed() {
-            Err(TrySendError::Closed(()))
-        } else if self.room.try_take(slots) {
-            Ok(())
-        } else {
-            Err(TrySendError::Full(()))
-        }
+    pub(crate) fn offered(&self, key: OfferKey) -> Option<&T> {
+        (self.store.get(key.id)).filter(|_| self.store.is_offered(key))
     }
 
     #[inline]
-    pub(crate) fn poll_take_slots(
-        &mut self,
-        key: &mut Option<Id>,
-        slots: usize,
-        waker: &Waker,
-        wakes: &mut Wakes,
-    ) -> Poll<Result<(), SendError<()>>> {
-        if self.is_closed() {
-            *key = None;
-            return Poll::Ready(Err(SendError(())));
-        }
-        self.room.poll_take(key, slots, waker, wakes).map(Ok)
+    pub(crate) fn head(&self) -> Option<&T> {
+        self.store.head().map(|(_, value)| value)
     }
 
-    pub(crate) fn cancel_slot_wait(&mut self, id: Id, slots: usize, wakes: &mut Wakes) {
-        if !self.is_closed() {
-            self.room.cancel(id, slots, wakes);
-        }
+    pub(crate) fn ready(&self) -> impl Iterator<Item = &T> {
+        self.store.ready().map(|(_, value)| value)
     }
 
-    #[inline]
-    pub(crate) fn push_back(&mut self, value: T, wakes: &mut Wakes) -> Id {
-        let id = self.store.available.push_back(value);
-        self.announce_value(wakes);
-        id
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = &T> {
+        self.store.in_order().map(|(_, value)| value)
     }
 
-    pub(crate) fn push_front(&mut self, value: T, wakes: &mut Wakes) -> Id {
-        let id = self.store.available.push_front(value);
-        self.announce_value(wakes);
-        id
+    pub(crate) fn position(&self, id: Id) -> Option<usize> {
+        self.store.get(id)?;
+        self.store.in_order().position(|(other, _)| other == id)
     }
 
-    /// Empties the first filled slot, and keeps it for the caller to fill.
-    pub(crate) fn evict(&mut self, wakes: &mut Wakes) -> Option<T> {
-        let (id, value) = self.store.remove_first()?;
-        self.fates.settle(id, Err(TransferError::Evicted), wakes);
-        Some(value)
-    }
-
-    /// Keeps slots that were just taken for later. A closed queue waits for them.
-    pub(crate) fn issue_permits(&mut self, slots: usize) {
-        self.permits += slots;
-    }
-
-    pub(crate) fn return_permits(&mut self, slots: usize, wakes: &mut Wakes) {
-        self.permits -= slots;
-        self.free(slots, wakes);
-    }
-
-    pub(crate) fn use_permit(&mut self, value: T, wakes: &mut Wakes) -> Result<Id, SendError<T>> {
-        self.permits -= 1;
-        if self.phase == Phase::Abandoned {
-            return Err(SendError(value));
-        }
-        Ok(self.push_back(value, wakes))
-    }
-}
-
-/// Changing one's mind.
-impl<T> State<T> {
-    #[inline]
-    pub(crate) fn revoke(&mut self, id: Id, wakes: &mut Wakes) -> Option<T> {
-        let value = self.store.remove(id)?;
-        self.free(1, wakes);
-        Some(value)
-    }
-
-    pub(crate) fn revoke_if(
-        &mut self,
-        unwanted: &mut impl FnMut(&T) -> bool,
-        wakes: &mut Wakes,
-    ) -> Vec<T> {
-        // All verdicts come before any removal, so that a panic in one changes nothing.
-        let pending = self.store.in_order().into_iter();
-        let ids: Vec<Id> = pending
-            .filter_map(|(id, value)| unwanted(value).then_some(id))
-            .collect();
-        let mut revoked = Vec::with_capacity(ids.len());
-        for id in ids {
-            self.fates.settle(id, Err(TransferError::Revoked), wakes);
-            revoked.extend(self.revoke(id, wakes));
-        }
-        revoked
-    }
-
-    pub(crate) fn replace(&mut self, id: Id, value: T, wakes: &mut Wakes) -> Result<T, T> {
-        if self.store.make_available(id) {
-            self.announce_value(wakes);
-        }
-        self.store.replace(id, value)
-    }
-}
-
-/// Transfers.
-impl<T> State<T> {
-    pub(crate) fn start_transfer(&mut self, value: T, waker: Waker, wakes: &mut Wakes) -> Id {
-        let id = self.push_back(value, wakes);
-        self.fates.follow(id, waker);
-        id
-    }
-
-    pub(crate) fn poll_transfer(
-        &mut self,
-        id: Id,
-        waker: &Waker,
-        wakes: &mut Wakes,
-    ) -> Poll<Result<(), TransferError<T>>> {
-        self.fates.poll(id, waker, wakes)
-    }
-
-    pub(crate) fn revoke_transfer(&mut self, id: Id, wakes: &mut Wakes) -> Option<T> {
-        match self.fates.forget(id, wakes) {
-            Poll::Pending => self.revoke(id, wakes),
-            Poll::Ready(outcome) => outcome.err()?.into_inner(),
-        }
-    }
-}
-
-/// Receiving.
-impl<T> State<T> {
-    #[inline(always)]
-    pub(crate) fn take(&mut self, wakes: &mut Wakes) -> Option<T> {
-        let (id, value) = self.store.available.pop_front()?;
-        self.note_taken(id, wakes);
-        Some(value)
-    }
-
-    #[inline]
-    pub(crate) fn try_take(&mut self, wakes: &mut Wakes) -> Result<T, TryRecvError> {
-        match self.take(wakes) {
-            Some(value) => Ok(value),
-            None if self.has_ended() => Err(TryRecvError::Disconnected),
-            None => Err(TryRecvError::Empty),
-        }
-    }
-
-    /// Takes up to `limit` values and counts them, or gives `None` if the caller should wait.
-    pub(crate) fn take_many(
-        &mut self,
-        buffer: &mut Vec<T>,
-        limit: usize,
-        wakes: &mut Wakes,
-    ) -> Option<usize> {
-        let count = limit.min(self.store.available.len());
-        buffer.reserve(count);
-        buffer.extend((0..count).map_while(|_| self.take(wakes)));
-        (count > 0 || limit == 0).then_some(count)
-    }
-
-    pub(crate) fn offer(&mut self) -> Option<OfferKey> {
-        self.store.offer_first()
-    }
-
-    pub(crate) fn take_offered(&mut self, key: OfferKey, wakes: &mut Wakes) -> Option<T> {
-        self.store.offered(key)?;
-        let value = self.store.remove(key.id);
-        self.note_taken(key.id, wakes);
-        value
-    }
-
-    pub(crate) fn decline(&mut self, key: OfferKey, wakes: &mut Wakes) {
-        if self.store.offered(key).is_some() {
-            self.store.make_available(key.id);
-            self.announce_value(wakes);
-        }
-    }
-
-    /// One poll of a future. `Ready(None)` means that the queue has ended.
-    #[inline]
-    pub(super) fn poll_as_taker<R>(
-        &mut self,
-        key: &mut Option<Id>,
-        waker: &Waker,
-        wakes: &mut Wakes,
-        take: impl FnOnce(&mut Self, &mut Wakes) -> Option<R>,
-    ) -> Poll<Option<R>> {
-        let taken = take(self, wakes);
-        if taken.is_some() || self.has_ended() {
-            self.takers.leave(key, wakes);
-            return Poll::Ready(taken);
-        }
-        self.takers.register(key, waker, wakes);
-        Poll::Pending
-    }
-
-    pub(super) fn cancel_taker(&mut self, key: &mut Option<Id>, wakes: &mut Wakes) {
-        // The value that it was woken for would otherwise wait beside sleeping consumers.
-        if self.takers.leave(key, wakes) && !self.store.available.is_empty() {
-            self.takers.wake_one(wakes);
-        }
-    }
-
-    /// One poll of a stream. `Ready(None)` means that the queue has ended.
-    #[inline]
-    pub(crate) fn poll_as_watcher<R>(
-        &mut self,
-        watch: &mut Watch,
-        waker: &Waker,
-        wakes: &mut Wakes,
-        take: impl FnOnce(&mut Self, &mut Wakes) -> Option<R>,
-    ) -> Poll<Option<R>> {
-        let taken = take(self, wakes);
-        if taken.is_some() || self.has_ended() {
-            self.unwatch(watch, wakes);
-            return Poll::Ready(taken);
-        }
-        self.watch_for_values(watch, waker, wakes);
-        Poll::Pending
-    }
-
-    /// Asks to be woken when the supply may have got better, or become `Never`.
-    pub(crate) fn watch_for_values(&mut self, watch: &mut Watch, waker: &Waker, wakes: &mut Wakes) {
-        self.close_watchers.leave(&mut watch.on_close, wakes);
-        self.watchers.register(&mut watch.on_change, waker, wakes);
-    }
-
-    /// Asks to be woken when the supply may have become `Never`.
-    pub(crate) fn watch_for_end(&mut self, watch: &mut Watch, waker: &Waker, wakes: &mut Wakes) {
-        if self.is_closed() {
-            self.watch_for_values(watch, waker, wakes);
-        } else {
-            self.watchers.leave(&mut watch.on_change, wakes);
-            self.close_watchers
-                .register(&mut watch.on_close, waker, wakes);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn unwatch(&mut self, watch: &mut Watch, wakes: &mut Wakes) {
-        self.watchers.leave(&mut watch.on_change, wakes);
-        self.close_watchers.leave(&mut watch.on_close, wakes);
-    }
-}
-
-/// Closing.
-impl<T> State<T> {
-    pub(crate) fn close(&mut self, wakes: &mut Wakes) {
-        if !self.is_closed() {
-            self.phase = Phase::Closed;
-            self.room.dismiss_waiters(wakes);
-            self.close_watchers.wake_all(wakes);
-            self.announce_dwindling(wakes);
-        }
-    }
-
-    /// A permit keeps its sender alive, so any that is still counted was leaked.
-    pub(super) fn lose_senders(&mut self, wakes: &mut Wakes) {
-        self.close(wakes);
-        if self.permits > 0 {
-            self.return_permits(self.permits, wakes);
-        }
-    }
-
-    /// Gives transfers their values back, and returns the rest to be dropped after the lock.
-    pub(super) fn lose_receivers(&mut self, wakes: &mut Wakes) -> Store<T> {
-        self.close(wakes);
-        self.phase = Phase::Abandoned;
-        for id in self.fates.ids() {
-            if let Some(value) = self.store.remove(id) {
-                self.fates
-                    .settle(id, Err(TransferError::Closed(value)), wakes);
-            }
-        }
-        mem::take(&mut self.store)
-    }
-}
-
-/// Who is woken, and when.
-impl<T> State<T> {
-    #[inline(always)]
-    fn announce_value(&mut self, wakes: &mut Wakes) {
-        if !self.takers.is_empty() {
-            self.takers.wake_one(wakes);
-        }
-        if !self.watchers.is_empty() {
-            self.watchers.wake_all(wakes);
-        }
-    }
-
-    #[inline(always)]
-    fn note_taken(&mut self, id: Id, wakes: &mut Wakes) {
-        if !self.fates.is_empty() {
-            self.fates.settle(id, Ok(()), wakes);
-        }
-        self.free(1, wakes);
-    }
-
-    #[inline(always)]
-    fn free(&mut self, slots: usize, wakes: &mut Wakes) {
-        if self.is_closed() {
-            self.announce_dwindling(wakes);
-        } else {
-            self.room.release(slots, wakes);
-        }
-    }
-
-    /// A zip that needs two values from this queue ends before the queue does.
-    #[cold]
-    fn announce_dwindling(&mut self, wakes: &mut Wakes) {
-        self.watchers.wake_all(wakes);
-        if self.has_ended() {
-            self.takers.wake_all(wakes);
-        }
+    /// The pending value of the key that `is_it` picks.
+    pub(crate) fn find_key(&self, hash: u64, is_it: impl Fn(&dyn Any) -> bool) -> Option<Id> {
+        self.store.schedule()?.find(hash, is_it)
     }
 }

@@ -1,0 +1,131 @@
+//! Both ends, for plain threads. None of this needs a runtime.
+
+use std::iter;
+use std::time::Duration;
+
+use super::error::{RecvTimeoutError, SendError, SendTimeoutError};
+use super::inner::ValueWait;
+use super::receiver::Receiver;
+use super::sender::Sender;
+use super::ticket::Ticket;
+use crate::sync::blocking;
+
+/// Plain threads.
+impl<T> Sender<T> {
+    /// Like [`send`](Self::send), for a plain thread.
+    ///
+    /// # Errors
+    ///
+    /// If the queue is closed, or closes during the wait. The error holds `value`.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// std::thread::spawn(move || (1..=3).try_for_each(|n| tx.blocking_send(n).map(drop)));
+    /// assert_eq!(rx.blocking_iter().sum::<u32>(), 6);
+    /// ```
+    #[track_caller]
+    pub fn blocking_send(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
+        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let sent = blocking::wait(|waker| wait.poll(&mut value, waker));
+        self.ticket_or(sent, &mut value)
+    }
+
+    /// Like [`blocking_send`](Self::blocking_send), but gives up after `timeout` on the real
+    /// clock. Zero tries once, and `Duration::MAX` is for ever.
+    ///
+    /// # Errors
+    ///
+    /// If the time runs out or the queue is closed. The error holds `value`.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_send_timeout(
+        &self,
+        value: T,
+        timeout: Duration,
+    ) -> Result<Ticket<T>, SendTimeoutError<T>> {
+        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let sent = blocking::wait_for(timeout, |waker| wait.poll(&mut value, waker));
+        self.ticket_or_timeout(sent, &mut value)
+    }
+}
+
+/// Plain threads.
+impl<T> Receiver<T> {
+    /// Like [`recv`](Self::recv), for a plain thread.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv(&self) -> Option<T> {
+        let mut wait = ValueWait::new(&self.shared);
+        blocking::wait(|waker| wait.poll_value(waker))
+    }
+
+    /// Like [`blocking_recv`](Self::blocking_recv), but gives up after `timeout` on the real
+    /// clock. Zero tries once, and `Duration::MAX` is for ever.
+    ///
+    /// # Errors
+    ///
+    /// If the time runs out or the queue has ended.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use revocable::queue::{self, error::RecvTimeoutError};
+    ///
+    /// let (_tx, rx) = queue::unbounded::<u8>();
+    /// let waited = rx.blocking_recv_timeout(Duration::from_millis(1));
+    /// assert_eq!(waited, Err(RecvTimeoutError::Timeout));
+    /// ```
+    #[track_caller]
+    pub fn blocking_recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
+        let mut wait = ValueWait::new(&self.shared);
+        RecvTimeoutError::unless_ready(blocking::wait_for(timeout, |waker| wait.poll_value(waker)))
+    }
+
+    /// Like [`recv_many`](Self::recv_many), for a plain thread.
+    ///
+    /// # Panics
+    ///
+    /// With the `tokio` feature, inside a task of a tokio runtime.
+    #[track_caller]
+    pub fn blocking_recv_many(&self, buffer: &mut Vec<T>, limit: usize) -> usize {
+        let mut wait = ValueWait::new(&self.shared);
+        blocking::wait(|waker| wait.poll_many(buffer, limit, waker))
+    }
+
+    /// Calls [`blocking_recv`](Self::blocking_recv) for each `next`, and so ends with the queue.
+    pub fn blocking_iter(&self) -> impl Iterator<Item = T> {
+        iter::from_fn(|| self.blocking_recv())
+    }
+
+    /// Calls [`try_recv`](Self::try_recv) for each `next`, and so stops when nothing is ready.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send(1).unwrap();
+    /// tx.try_send(2).unwrap();
+    /// assert_eq!(rx.try_iter().collect::<Vec<_>>(), [1, 2]);
+    /// ```
+    pub fn try_iter(&self) -> impl Iterator<Item = T> {
+        iter::from_fn(|| self.try_recv().ok())
+    }
+}

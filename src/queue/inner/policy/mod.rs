@@ -1,0 +1,17 @@
+//! What a queue with a policy has in place of the plain line.
+
+mod keys;
+mod order;
+mod rules;
+mod schedule;
+mod terms;
+mod time;
+
+pub(crate) use keys::KeyRef;
+pub(crate) use rules::Rules;
+pub(super) use schedule::{Rival, Schedule};
+pub(super) use terms::Key;
+pub(crate) use terms::{End, Terms};
+pub(super) use time::Clock;
+#[cfg(feature = "tokio")]
+pub(super) use {terms::Nanos, terms::nanos};
