@@ -1,14 +1,16 @@
 //! Jobs that a tokio user does with `mpsc` and a little help: revoking, zipping and batching.
 
+use std::hint::black_box;
 use std::sync::{Arc, Mutex};
 
 use benchmarks::Comparison;
 use futures::{Stream, StreamExt};
+use revocable::zip::Match;
 use revocable::{lazy_zip, queue};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::flow::checksum;
+use crate::flow::{checksum, shuffled_half};
 use crate::runtimes::time;
 use crate::tasks::fed;
 
@@ -21,9 +23,7 @@ pub enum Order {
 
 /// Queues `values`, revokes a random half, and drains the rest.
 pub fn revoking(values: u64, order: Order, size: &str) -> Comparison {
-    let mut half = Vec::from_iter(0..values as usize);
-    fastrand::Rng::with_seed(1).shuffle(&mut half);
-    half.truncate(half.len() / 2);
+    let mut half = shuffled_half(values);
     let order = match order {
         Order::OldestFirst => {
             half.sort_unstable();
@@ -68,10 +68,6 @@ pub fn revoking(values: u64, order: Order, size: &str) -> Comparison {
 }
 
 pub fn zipping(rows: u64, threads: usize, size: &str) -> Comparison {
-    async fn sum_rows(zip: impl Stream<Item = (u64, u64)>) -> u64 {
-        zip.fold(0, async |total, (left, right)| total + left + right)
-            .await
-    }
     let all = checksum(2, rows);
     let plural = if threads == 1 { "" } else { "s" };
     Comparison::new(format!("zip of two, {threads} thread{plural}{size}"), rows)
@@ -88,6 +84,37 @@ pub fn zipping(rows: u64, threads: usize, size: &str) -> Comparison {
             })
         })
         .at_most(0.67, "tokio")
+}
+
+/// What looking at each row adds to the zip above.
+pub fn matching(rows: u64, threads: usize, size: &str) -> Comparison {
+    let all = checksum(2, rows);
+    let input = move || fed(queue::bounded(1024), 1, rows);
+    let plural = if threads == 1 { "" } else { "s" };
+    Comparison::new(
+        format!("matching zip, {threads} thread{plural}{size}"),
+        rows,
+    )
+    .contender("always taking", move || {
+        time(threads, all, async move {
+            let zip = lazy_zip((input(), input())).matching(|row| {
+                black_box(row);
+                black_box(Match::Take)
+            });
+            sum_rows(zip).await
+        })
+    })
+    .contender("plain zip", move || {
+        time(threads, all, async move {
+            sum_rows(lazy_zip((input(), input()))).await
+        })
+    })
+    .at_most(1.25, "plain zip")
+}
+
+async fn sum_rows(zip: impl Stream<Item = (u64, u64)>) -> u64 {
+    zip.fold(0, async |total, (left, right)| total + left + right)
+        .await
 }
 
 pub fn batching(messages: u64, size: &str) -> Comparison {

@@ -76,6 +76,14 @@ pub fn checksum(producers: usize, each: u64) -> u64 {
     producers as u64 * numbers(each).sum::<u64>()
 }
 
+/// A random half of the positions below `count`, the same every time.
+pub fn shuffled_half(count: u64) -> Vec<usize> {
+    let mut half = Vec::from_iter(0..count as usize);
+    fastrand::Rng::with_seed(1).shuffle(&mut half);
+    half.truncate(half.len() / 2);
+    half
+}
+
 /// Four threads for each core, so that a holder of a lock is often descheduled.
 pub fn too_many_threads() -> usize {
     4 * thread::available_parallelism().map_or(1, NonZero::get)

@@ -4,6 +4,7 @@ mod against_tokio;
 mod channels;
 mod flow;
 mod latency;
+mod policies;
 mod runtimes;
 mod tasks;
 mod threads;
@@ -39,6 +40,17 @@ fn main() {
             against_tokio::batching(MESSAGES * scale, size),
         ]);
     }
+    for (scale, size) in SIZES {
+        comparisons
+            .extend([1, 2].map(|threads| against_tokio::matching(MESSAGES * scale, threads, size)));
+    }
+    for (scale, size) in SIZES {
+        comparisons.extend(policies::priorities(MESSAGES * scale, size));
+    }
+    comparisons.extend(SIZES.map(|(scale, size)| policies::delays(200_000 * scale, size)));
+    comparisons.extend(
+        SIZES.map(|(scale, size)| policies::latest_by_key(MESSAGES * scale, 1_000 * scale, size)),
+    );
     let outcomes = benchmarks::run(comparisons);
 
     let charted: Vec<_> = (outcomes.iter())
