@@ -9,9 +9,9 @@ use serde::de::DeserializeOwned;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout_at};
 
+use super::client::Client;
 use super::connection::{Listening, Notice};
-use super::namespace::Client;
-use super::script::Request;
+use super::script::{self, Repeat};
 use super::{DecodeError, Error, ErrorKind, example, payload};
 use crate::EventSource;
 use crate::emitter::{Event, Listen, Subscription};
@@ -99,6 +99,7 @@ enum Gap {
 
 impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
     pub(super) async fn open(client: Arc<Client>, name: &str) -> Result<Self, Error> {
+        let _busy = client.life().admit()?;
         let (heard, arrivals) = mpsc::unbounded_channel();
         let inlet = Inlet {
             heard,
@@ -110,14 +111,15 @@ impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
 
         // On the connection's runtime, where it fails at once if that has shut down.
         let confirming = client.runtime.spawn(confirmed(client.clone(), arrivals));
-        let gone = |_| Err(Error::runtime_gone());
+        let gone = |_| Err(client.life().gone());
         let arrivals = confirming.await.unwrap_or_else(gone)?;
 
         let listeners = Listeners {
             events: crate::Emitter::new(),
             missed: Event::new(),
         };
-        client.runtime.spawn(Task(listeners.clone()).run(arrivals));
+        let (task, life) = (Task(listeners.clone()), client.life().clone());
+        (client.runtime).spawn(async move { life.until_closed(task.run(arrivals)).await });
         let channel = Arc::new(Channel {
             client,
             name,
@@ -142,9 +144,11 @@ impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
         let channel = self.channel.clone();
         let message = payload::encode(&(key, payload), channel.client.options().max_payload);
         async move {
-            let mut request = Request::plain("PUBLISH", false);
-            request.command.arg(&channel.name).arg(message?);
-            channel.client.link.run(&request).await
+            let mut request = script::ON_PRIMARY.request(1);
+            request.repeat = Repeat::Never;
+            let command = request.command.arg(&channel.client.keys().format);
+            command.arg("PUBLISH").arg(&channel.name).arg(message?);
+            channel.client.call(&request).await
         }
     }
 }

@@ -16,7 +16,8 @@ pub struct Error {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// A URL, an option or a namespace's name cannot be used, or a value has no JSON form.
+    /// A URL, its Sentinel service, an option, a delay or a namespace's name cannot be used, or a
+    /// value has no JSON form that could be read back.
     InvalidInput,
     /// The value's JSON is longer than [`Options::max_payload`](super::Options::max_payload).
     TooLarge,
@@ -36,6 +37,8 @@ pub enum ErrorKind {
     UnknownFormat,
     /// The server is too old, is set to evict keys, or answered with some other error.
     Server,
+    /// The namespace has been [closed](super::Namespace::close).
+    Closed,
 }
 
 impl Error {
@@ -45,12 +48,6 @@ impl Error {
             outcome_unknown: false,
             message: message.into(),
         }
-    }
-
-    /// For a caller whose background task is gone.
-    pub(super) fn runtime_gone() -> Self {
-        let message = "the tokio runtime on which the namespace was connected has shut down";
-        Self::new(ErrorKind::Unavailable, message)
     }
 
     /// The same cause, for a request that certainly had no effect.

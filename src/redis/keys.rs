@@ -1,4 +1,4 @@
-//! The names of keys and channels, format version 1. docs/redis.md describes them.
+//! The names of keys and channels, format version 1. docs/redis-format.md describes them.
 
 use std::fmt::Write;
 
@@ -7,7 +7,7 @@ use super::Id;
 pub(super) const FORMAT_VERSION: &str = "1";
 
 /// A queue's keys, in the order in which the scripts take them.
-const QUEUE_KEYS: [&str; 7] = [
+pub(super) const QUEUE_KEYS: [&str; 9] = [
     "waiting",
     "states",
     "values",
@@ -15,6 +15,8 @@ const QUEUE_KEYS: [&str; 7] = [
     "tied",
     "receipts",
     "counter",
+    "delayed",
+    "charges",
 ];
 
 #[derive(Clone)]
@@ -42,20 +44,20 @@ impl Keys {
         format!("{}answer:{caller}", self.prefix)
     }
 
-    pub(super) fn queue(&self, name: &str) -> [String; 7] {
-        QUEUE_KEYS.map(|part| self.queue_part(name, part))
+    /// No script leaves this key behind.
+    pub(super) fn absent(&self) -> String {
+        format!("{}absent", self.prefix)
+    }
+
+    /// The start of a queue's keys and channels. A `depth` of 1 is its dead letters, 2 is theirs.
+    /// No name has a `:` once it is escaped, so none can pass for those.
+    pub(super) fn queue(&self, name: &str, depth: usize) -> String {
+        let (name, dead) = (escape(name), "dead:".repeat(depth));
+        format!("{}queue:{name}:{dead}", self.prefix)
     }
 
     pub(super) fn presence(&self, name: &str) -> String {
         format!("{}presence:{}", self.prefix, escape(name))
-    }
-
-    pub(super) fn filled_channel(&self, queue: &str) -> String {
-        self.channel(&self.queue_part(queue, "filled"))
-    }
-
-    pub(super) fn room_channel(&self, queue: &str) -> String {
-        self.channel(&self.queue_part(queue, "room"))
     }
 
     pub(super) fn events_channel(&self, name: &str) -> String {
@@ -65,10 +67,6 @@ impl Keys {
     /// All databases of a server share its channels, so the name has to tell them apart.
     pub(super) fn channel(&self, key: &str) -> String {
         format!("{key}@{}", self.database)
-    }
-
-    fn queue_part(&self, name: &str, part: &str) -> String {
-        format!("{}queue:{}:{part}", self.prefix, escape(name))
     }
 }
 

@@ -28,11 +28,15 @@
 #![doc = crate::redis::example!(end)]
 //! ```
 
+mod client;
 mod connection;
 mod emitter;
 mod error;
+mod heartbeat;
 mod id;
+mod keeper;
 mod keys;
+mod life;
 mod namespace;
 mod options;
 mod payload;
@@ -47,7 +51,8 @@ pub use namespace::Namespace;
 pub use options::Options;
 pub use presence::Presence;
 pub use queue::{
-    AckError, Delivery, LazyZip, Queue, Queues, RecvError, RevokeError, SendError, Ticket, lazy_zip,
+    AckError, Delivery, LazyZip, Queue, Queues, RecvError, RevokeError, SendError, Stats, Ticket,
+    lazy_zip,
 };
 
 #[cfg(doctest)]

@@ -1,37 +1,26 @@
-//! The entry point, and what all handles made from it share.
+//! The entry point.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::Arc;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use tokio::runtime::Handle;
 
-use super::connection::{Channels, Link, Server};
-use super::keys::Keys;
-use super::presence::{Heartbeat, Watcher};
-use super::{Emitter, Error, Id, Options, Presence, Queue, example};
+use super::client::Client;
+use super::presence::Watcher;
+use super::{Emitter, Error, Options, Presence, Queue, example};
 use crate::Condition;
 
 /// A connection to one namespace on a Redis server.
 ///
 /// Processes that connect to the same name share its queues, presence and events. Clones share
 /// the connection, which is reopened whenever it breaks, and closed once the last handle made
-/// from it is gone. Its background tasks run on the tokio runtime that called `connect`.
+/// from it is gone. Its background tasks run on the tokio runtime that called `connect`,
+/// except that one thread renews the leases of all namespaces.
 #[derive(Clone)]
 pub struct Namespace {
     client: Arc<Client>,
-}
-
-pub(super) struct Client {
-    pub(super) link: Link,
-    /// For keeping and reading leases, which a flood of other requests must not hold up.
-    pub(super) lease_link: Link,
-    pub(super) channels: Channels,
-    pub(super) runtime: Handle,
-    pub(super) watcher: Watcher,
-    pub(super) this: Weak<Self>,
-    producer: OnceLock<Heartbeat>,
+    watcher: Arc<Watcher>,
 }
 
 impl Namespace {
@@ -39,6 +28,9 @@ impl Namespace {
     ///
     /// `url` is `redis://[user:password@]host[:port][/database]`, or
     /// `unix:///path[?db=N&user=U&pass=P]`, or `rediss://…` with the feature `redis-tls`.
+    /// It may name any node of a Cluster. For Sentinel it is
+    /// `redis+sentinel://[user:password@]host[:port][,host[:port]…]/service[/database]`, with
+    /// `?sentinel_user=U&sentinel_pass=P` if the sentinels ask for a login.
     /// `name` is any text but the empty one.
     ///
     /// # Errors
@@ -63,19 +55,9 @@ impl Namespace {
     ///
     /// Outside a tokio runtime that has I/O and time enabled.
     pub async fn connect_with(url: &str, name: &str, options: Options) -> Result<Self, Error> {
-        let server = Arc::new(Server::new(url, name, options)?);
-        let runtime = Handle::current();
-        let link = Link::connect(server.clone()).await?;
-        let client = Arc::new_cyclic(|this| Client {
-            this: this.clone(),
-            lease_link: link.with_own_line(),
-            link,
-            channels: Channels::new(server, runtime.clone()),
-            runtime,
-            watcher: Watcher::default(),
-            producer: OnceLock::new(),
-        });
-        Ok(Self { client })
+        let client = Arc::new(Client::connect(url, name, options).await?);
+        let watcher = Watcher::new(client.clone());
+        Ok(Self { client, watcher })
     }
 
     /// The queue called `name`, which is any text. It needs no creating or deleting.
@@ -117,7 +99,7 @@ impl Namespace {
     #[doc = example!(end)]
     /// ```
     pub fn condition(&self, name: &str) -> Condition<'_> {
-        Watcher::condition(&self.client, name)
+        self.watcher.condition(name)
     }
 
     /// The emitter called `name`. It hears every event that is emitted after this returns.
@@ -131,6 +113,38 @@ impl Namespace {
     {
         Emitter::open(self.client.clone(), name).await
     }
+
+    /// Closes this namespace and its clones in good order, as before an exit.
+    ///
+    /// Sends, acks and other requests that are under way finish. Values that were claimed for a
+    /// cancelled receive or dropped go back, names are given up, and tied values expire.
+    ///
+    /// Whoever waits for a value or for room fails with [`Closed`](super::ErrorKind::Closed), as
+    /// does every later call. Conditions turn inactive for good, and event streams end. A
+    /// [`Delivery`](super::Delivery) that is still held cannot be acked any more, and goes back
+    /// when its lease runs out.
+    ///
+    /// # Errors
+    ///
+    /// If something could not be given back in time, and so lapses with its lease. The namespace
+    /// is closed all the same, and a second call gives the same answer.
+    ///
+    /// # Cancel safety
+    ///
+    /// Once polled, the close goes ahead even if the future is dropped.
+    ///
+    /// ```
+    #[doc = example!(start)]
+    /// use revocable::redis::ErrorKind;
+    ///
+    /// let jobs = namespace.queue::<u32>("jobs");
+    /// namespace.close().await?;
+    /// assert_eq!(jobs.send(7).await.unwrap_err().kind(), ErrorKind::Closed);
+    #[doc = example!(end)]
+    /// ```
+    pub async fn close(&self) -> Result<(), Error> {
+        self.client.close().await
+    }
 }
 
 impl fmt::Debug for Namespace {
@@ -138,23 +152,7 @@ impl fmt::Debug for Namespace {
         let server = &self.client.link.server;
         f.debug_struct("Namespace")
             .field("name", &server.namespace)
-            .field("address", &server.address)
+            .field("address", &server.address())
             .finish_non_exhaustive()
-    }
-}
-
-impl Client {
-    pub(super) fn keys(&self) -> &Keys {
-        &self.link.server.keys
-    }
-
-    pub(super) fn options(&self) -> &Options {
-        &self.link.server.options
-    }
-
-    /// Who tied entries are tied to. Its heartbeat starts with the first of them.
-    pub(super) fn producer(&self) -> Id {
-        let start = || Heartbeat::start(self, self.keys().producers()).0;
-        self.producer.get_or_init(start).holder
     }
 }

@@ -49,7 +49,8 @@ impl Options {
     }
 
     /// How long this process's deliveries, tied entries and presence outlast its last sign of
-    /// life. It gives one three times a lease. 15 s by default, and at least 100 ms.
+    /// life. It gives one three times a lease, from a thread of its own, so a blocked runtime
+    /// loses nothing. 15 s by default, and at least 100 ms.
     pub fn lease(mut self, lease: Duration) -> Self {
         self.lease = lease.min(LONGEST);
         self
@@ -139,4 +140,13 @@ impl fmt::Debug for Options {
 /// A time as the scripts take it, rounded up.
 pub(super) fn millis(time: Duration) -> u64 {
     time.min(LONGEST).as_nanos().div_ceil(1_000_000) as u64
+}
+
+/// As `millis`, for a delay. To shorten one would deliver its value early.
+pub(super) fn delay_millis(delay: Duration) -> Result<u64, Error> {
+    if delay > LONGEST {
+        let message = format!("a delay of {delay:?} is above the most, 100 years");
+        return Err(Error::new(ErrorKind::InvalidInput, message));
+    }
+    Ok(millis(delay))
 }

@@ -3,6 +3,7 @@
 //! With a `#!lua` header the server refuses a script before it starts, never halfway. Only a
 //! send adds data, so every other script may run on a full server.
 
+use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use redis::{Arg, Cmd};
@@ -21,21 +22,42 @@ macro_rules! script {
     };
 }
 
+macro_rules! queue_script {
+    ($header:literal, $($file:literal),+) => {
+        script!($header, "clock", "queue", $($file),+)
+    };
+}
+
 pub(super) static OPEN: Script = script!("#!lua flags=allow-oom", "open");
-pub(super) static SEND: Script = script!("#!lua", "clock", "queue", "send");
-pub(super) static CLAIM: Script = script!("#!lua flags=allow-oom", "clock", "queue", "claim");
-pub(super) static SETTLE: Script = script!("#!lua flags=allow-oom", "clock", "queue", "settle");
-pub(super) static TICKET: Script = script!("#!lua flags=allow-oom", "clock", "queue", "ticket");
-pub(super) static LEN: Script = script!("#!lua flags=allow-oom", "clock", "queue", "len");
+pub(super) static EVICTION: Script = script!("#!lua flags=allow-oom", "eviction");
+pub(super) static ON_PRIMARY: Script = script!("#!lua flags=allow-oom", "on_primary");
+pub(super) static SEND: Script = queue_script!("#!lua", "sweep", "audit", "send");
+pub(super) static CLAIM: Script =
+    queue_script!("#!lua flags=allow-oom", "sweep", "audit", "limit", "claim");
+pub(super) static SETTLE: Script = queue_script!("#!lua flags=allow-oom", "limit", "settle");
+pub(super) static RENEW: Script = queue_script!("#!lua flags=allow-oom", "limit", "renew");
+pub(super) static TICKET: Script = queue_script!("#!lua flags=allow-oom", "ticket");
+pub(super) static STATS: Script = queue_script!("#!lua flags=allow-oom", "sweep", "audit", "stats");
+pub(super) static PURGE: Script = queue_script!("#!lua flags=allow-oom", "sweep", "purge");
 pub(super) static HEARTBEAT: Script = script!("#!lua flags=allow-oom", "clock", "heartbeat");
 pub(super) static PRESENCE: Script = script!("#!lua flags=no-writes", "clock", "presence");
 
 /// A command, to which the caller adds its keys and arguments.
+#[derive(Clone)]
 pub(super) struct Request {
     pub(super) command: Cmd,
     pub(super) script: Option<&'static Script>,
-    /// Whether running it twice is the same as running it once.
-    pub(super) repeatable: bool,
+    pub(super) repeat: Repeat,
+}
+
+/// What is done about a try that went unanswered.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Repeat {
+    /// Running it twice would not be the same as running it once.
+    Never,
+    AsItIs,
+    /// With the last argument `again`, which tells a script that another try may yet arrive.
+    Marked,
 }
 
 impl Script {
@@ -47,8 +69,15 @@ impl Script {
         Request {
             command,
             script: Some(self),
-            repeatable: true,
+            repeat: Repeat::AsItIs,
         }
+    }
+
+    /// A call with one key that needs no loading, for checking a connection.
+    pub(super) fn with_source(&self, key: &str) -> Cmd {
+        let mut command = redis::cmd("EVAL");
+        command.arg(self.source).arg(1).arg(key);
+        command
     }
 }
 
@@ -61,11 +90,25 @@ impl Request {
         self.command.args_iter().map(len).sum()
     }
 
-    pub(super) fn plain(command: &str, repeatable: bool) -> Self {
+    pub(super) fn plain(command: &str) -> Self {
         Self {
             command: redis::cmd(command),
             script: None,
-            repeatable,
+            repeat: Repeat::AsItIs,
         }
+    }
+
+    pub(super) fn for_try(&self, after_unanswered: bool) -> Cow<'_, Cmd> {
+        let mut command = Cow::Borrowed(&self.command);
+        if after_unanswered && self.repeat == Repeat::Marked {
+            command.to_mut().arg("again");
+        }
+        command
+    }
+
+    /// For a request that repeats an earlier one, which went unanswered.
+    pub(super) fn mark_as_repeat(&mut self) {
+        self.command = self.for_try(true).into_owned();
+        self.repeat = Repeat::AsItIs;
     }
 }

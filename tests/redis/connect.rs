@@ -315,6 +315,7 @@ fn without_a_server_binary_a_test_fails_and_says_what_to_install() {
             "connect::a_database_that_does_not_exist_is_refused",
         ])
         .env("PATH", empty.folder())
+        .env_remove("REDIS_SERVER")
         .output()
         .unwrap();
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();

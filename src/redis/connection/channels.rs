@@ -7,13 +7,15 @@ use std::time::Duration;
 use redis::{PushInfo, RedisResult, Value};
 use tokio::runtime::Handle;
 use tokio::sync::{Notify, watch};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::server::{Server, Session};
-use crate::redis::{Error, ErrorKind};
+use super::server::Server;
+use super::session::Session;
+use crate::redis::{Error, ErrorKind, script};
 use crate::sync::Mutex;
 
 const MOST_PER_COMMAND: usize = 512;
+const LONGEST_UNCHECKED: Duration = Duration::from_millis(2500);
 const PAUSE_AFTER_REFUSAL: Duration = Duration::from_millis(500);
 
 pub(in crate::redis) enum Notice<'a> {
@@ -81,7 +83,7 @@ impl Channels {
             self.runtime.spawn(async move {
                 tokio::select! {
                     _ = alive.changed() => {}
-                    () = supervise(&shared) => {}
+                    () = shared.server.life.until_closed(supervise(&shared)) => {}
                 }
             });
         });
@@ -195,46 +197,65 @@ impl Shared {
     }
 
     /// Keeps the server's subscriptions in step with the registry, until that fails.
-    async fn serve(&self, mut session: Session) -> Result<std::convert::Infallible, Error> {
-        let connection = &mut session.connection;
+    async fn serve(&self, session: &Session) -> Result<std::convert::Infallible, Error> {
+        let mut connection = session.connection.clone();
+        let period = LONGEST_UNCHECKED.min(self.server.options.timeout / 2);
+        let mut next_check = Instant::now() + period;
         loop {
             let (leaving, joining, newcomers) = self.registry.lock().take_changes();
             for channels in leaving.chunks(MOST_PER_COMMAND) {
-                self.in_time(connection.unsubscribe(channels)).await?;
+                (self.in_time(session, connection.unsubscribe(channels))).await?;
             }
             for channels in joining.chunks(MOST_PER_COMMAND) {
-                self.in_time(connection.subscribe(channels)).await?;
+                (self.in_time(session, connection.subscribe(channels))).await?;
             }
             for listener in newcomers {
                 listener(Notice::Subscribed);
             }
-            // Without traffic, a connection that died in silence looks like a quiet one.
-            let quiet = timeout(self.server.patience(), self.changed.notified());
-            if quiet.await.is_err() {
-                let ping = redis::cmd("PING");
-                self.in_time(ping.exec_async(connection)).await?;
+            let _ = timeout_at(next_check, self.changed.notified()).await;
+            if Instant::now() >= next_check {
+                self.in_time(session, self.check(session)).await?;
+                next_check = Instant::now() + period;
             }
         }
     }
 
-    async fn in_time(&self, command: impl Future<Output = RedisResult<()>>) -> Result<(), Error> {
-        match timeout(self.server.patience(), command).await {
-            Ok(answer) => answer.map_err(|cause| self.server.explain(&cause)),
-            Err(_) => Err(self.server.silence()),
+    /// A connection that died in silence, or whose server was demoted, looks like a quiet one.
+    async fn check(&self, session: &Session) -> RedisResult<()> {
+        let mut ping = script::ON_PRIMARY.with_source(&self.server.keys.format);
+        match session.send(ping.arg("PING"), None).await {
+            Err(cause) if cause.code().is_none() => Err(cause),
+            Err(refusal) if self.server.route.heed_refusal(session, &refusal) => Err(refusal),
+            // A primary that refuses writes for now still passes messages on.
+            _ => Ok(()),
+        }
+    }
+
+    async fn in_time(
+        &self,
+        session: &Session,
+        command: impl Future<Output = RedisResult<()>>,
+    ) -> Result<(), Error> {
+        match timeout(self.server.options.timeout / 2, command).await {
+            Ok(answer) => answer.map_err(|cause| session.node().explain(&cause)),
+            Err(_) => Err(session.node().silence()),
         }
     }
 }
 
 async fn supervise(shared: &Arc<Shared>) {
-    let server = &shared.server;
-    let receiver = shared.clone();
+    let (server, receiver) = (&shared.server, shared.clone());
     let on_message = move |push| receiver.deliver(&push);
     loop {
         let on_failure = |error| shared.interrupt(&error);
-        let session = server.reopen(on_message.clone(), on_failure).await;
+        let opening = server.reopen(server.options.timeout, on_message.clone(), on_failure);
+        let session = opening.await;
         let error = tokio::select! {
-            Err(error) = shared.serve(session.clone()) => error,
-            () = session.broken() => server.error(ErrorKind::Unavailable, "closed the connection"),
+            Err(error) = shared.serve(&session) => error,
+            () = server.route.outdated(&session) => {
+                let problem = "closed the connection, or is no longer the primary";
+                session.node().error(ErrorKind::Unavailable, problem)
+            }
         };
         drop(session);
         shared.interrupt(&error);

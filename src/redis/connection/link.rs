@@ -1,15 +1,20 @@
-//! The connection for requests, which repeats them across reconnections.
+//! A connection for requests, which repeats them across reconnections.
+//!
+//! The `redis` crate's `ConnectionManager` would not do: it keeps to one address, checks nothing
+//! on a new connection, and does not tell a request that was never sent from an unanswered one.
 
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use redis::{FromRedisValue, RedisResult, Value};
+use redis::{FromRedisValue, Value};
 use tokio::sync::{Semaphore, SemaphorePermit, watch};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::server::{Server, Session};
-use crate::redis::script::Request;
+use super::server::Server;
+use super::session::Session;
+use crate::redis::life::Phase;
+use crate::redis::script::{Repeat, Request};
 use crate::redis::{Error, ErrorKind};
 use crate::sync::Mutex;
 
@@ -25,6 +30,17 @@ pub(in crate::redis) struct Link {
     pub(in crate::redis) server: Arc<Server>,
     status: watch::Receiver<Result<Session, Error>>,
     line: Arc<Line>,
+    /// How long a request is repeated. Half of it is enough silence to try a second connection.
+    limit: Duration,
+}
+
+/// Replaces the connection whenever it breaks.
+struct Supervisor {
+    server: Arc<Server>,
+    status: watch::Sender<Result<Session, Error>>,
+    limit: Duration,
+    /// The namespace's first link follows the route for all, and the others end with it.
+    leads: bool,
 }
 
 /// Where requests wait for their turn.
@@ -42,21 +58,43 @@ struct Progress {
 
 impl Link {
     pub(in crate::redis) async fn connect(server: Arc<Server>) -> Result<Self, Error> {
-        let mut session = server.open(drop).await?;
-        server.check_eviction(&mut session).await?;
-        let (publisher, status) = watch::channel(Ok(session));
-        let supervised = server.clone();
+        let limit = server.options.timeout;
+        let session = server.open(limit, drop).await?;
+        Ok(Self::supervised(server, Ok(session), limit))
+    }
+
+    /// A further connection, opened in the background on the current runtime.
+    pub(in crate::redis) fn start(server: Arc<Server>, limit: Duration) -> Self {
+        let unopened = server.route.primary().silence();
+        Self::supervised(server, Err(unopened), limit)
+    }
+
+    fn supervised(server: Arc<Server>, first: Result<Session, Error>, limit: Duration) -> Self {
+        let leads = first.is_ok();
+        let (publisher, status) = watch::channel(first);
+        let supervisor = Supervisor {
+            server: server.clone(),
+            status: publisher,
+            limit,
+            leads,
+        };
         tokio::spawn(async move {
             tokio::select! {
-                () = publisher.closed() => {}
-                () = supervise(&supervised, &publisher) => {}
+                () = supervisor.status.closed() => {}
+                () = supervisor.server.life.until_closed(supervisor.run()) => {}
             }
         });
-        Ok(Self {
+        Self {
             server,
             status,
             line: Line::new(),
-        })
+            limit,
+        }
+    }
+
+    /// Tells whether the connection was replaced since this clone last asked.
+    pub(in crate::redis) fn was_replaced(&mut self) -> bool {
+        self.status.borrow_and_update().has_changed()
     }
 
     /// The same connection, for requests that must not wait behind those of `self`.
@@ -72,8 +110,16 @@ impl Link {
         &self,
         request: &Request,
     ) -> Result<R, Error> {
+        Ok(self.run_timed(request).await?.0)
+    }
+
+    /// Also gives a time before the server ran the request, from which to count a lease.
+    pub(in crate::redis) async fn run_timed<R: FromRedisValue>(
+        &self,
+        request: &Request,
+    ) -> Result<(R, std::time::Instant), Error> {
         let mut progress = Progress::default();
-        let outcome = match self.line.turn(request, self.server.options.timeout).await {
+        let outcome = match self.line.turn(request, self.limit).await {
             Some((_turn, deadline)) => {
                 let trying = self.keep_trying(request, deadline, &mut progress);
                 timeout_at(deadline, trying).await.ok()
@@ -81,14 +127,14 @@ impl Link {
             None => None,
         };
         let error = match outcome {
-            Some(Ok(value)) => match R::from_redis_value(value) {
-                Ok(answer) => return Ok(answer),
-                Err(cause) => self.server.explain(&cause.into()).with_unknown_outcome(),
+            Some(Ok((value, sent))) => match R::from_redis_value(value) {
+                Ok(answer) => return Ok((answer, sent)),
+                Err(cause) => self.server.route.primary().explain(&cause.into()),
             },
             Some(Err(error)) => error,
             None => match &*self.status.borrow() {
                 Err(error) => error.clone(),
-                Ok(_) => progress.setback.unwrap_or_else(|| self.server.silence()),
+                Ok(session) => (progress.setback).unwrap_or_else(|| session.node().silence()),
             },
         };
         Err(match progress.may_have_run {
@@ -102,32 +148,33 @@ impl Link {
         request: &Request,
         deadline: Instant,
         progress: &mut Progress,
-    ) -> Result<Value, Error> {
+    ) -> Result<(Value, std::time::Instant), Error> {
         loop {
-            let mut session = self.session().await?;
+            let session = self.session().await?;
+            let node = session.node();
             // `timeout` polls us before it looks at the clock, and a process that was paused
             // must not repeat a request whose answer the server has forgotten.
             if Instant::now() > deadline {
-                return Err(self.server.silence());
+                return Err(node.silence());
             }
             // Set first, since the timeout may end this future at the next `await`.
             let had_run = std::mem::replace(&mut progress.may_have_run, true);
-            let error = match timeout(self.server.patience(), send(&mut session, request)).await {
+            let (command, sent) = (request.for_try(had_run), std::time::Instant::now());
+            let sending = session.send(&command, request.script);
+            let error = match timeout(self.limit / 2, sending).await {
                 Ok(Ok(value)) => {
                     *self.line.last_answer.lock() = Instant::now();
-                    return Ok(value);
+                    return Ok((value, sent));
                 }
                 Ok(Err(refusal)) if refusal.code().is_some() => {
                     // A script that failed halfway is not rolled back.
                     progress.may_have_run = had_run || refusal.to_string().contains("user_script");
-                    let error = self.server.explain(&refusal);
-                    match refusal.code() {
-                        // After a failover the same address may lead to the new primary.
-                        Some("READONLY") => session.give_up(),
-                        // Flushed again between our loading it and running it.
-                        Some("NOSCRIPT") => {}
-                        _ if error.kind() == ErrorKind::Unavailable => {}
-                        _ => return Err(error),
+                    let error = node.explain(&refusal);
+                    self.server.route.heed_refusal(&session, &refusal);
+                    // The script may be flushed again between our loading it and running it.
+                    let passing = error.kind() == ErrorKind::Unavailable;
+                    if !passing && refusal.code() != Some("NOSCRIPT") {
+                        return Err(error);
                     }
                     sleep(RETRY_PAUSE).await;
                     error
@@ -135,10 +182,10 @@ impl Link {
                 unanswered => {
                     session.give_up();
                     let error = match unanswered {
-                        Ok(Err(cause)) => self.server.explain(&cause),
-                        _ => self.server.silence(),
+                        Ok(Err(cause)) => node.explain(&cause),
+                        _ => node.silence(),
                     };
-                    if !request.repeatable {
+                    if request.repeat == Repeat::Never {
                         return Err(error);
                     }
                     error
@@ -157,7 +204,7 @@ impl Link {
         });
         match settled.await {
             Ok(status) => status.clone(),
-            Err(_) => Err(Error::runtime_gone()),
+            Err(_) => Err(self.server.life.gone()),
         }
     }
 }
@@ -190,28 +237,30 @@ impl Line {
     }
 }
 
-async fn send(session: &mut Session, request: &Request) -> RedisResult<Value> {
-    let connection = &mut session.connection;
-    let answer = connection.send_packed_command(&request.command).await?;
-    match (answer.extract_error(), request.script) {
-        (Err(refusal), Some(script)) if refusal.code() == Some("NOSCRIPT") => {
-            let mut load = redis::cmd("SCRIPT");
-            load.arg("LOAD").arg(script.source);
-            load.exec_async(connection).await?;
-            request.command.query_async(connection).await
+impl Supervisor {
+    async fn run(&self) {
+        let Self { server, status, .. } = self;
+        loop {
+            let current = status.borrow().clone();
+            if let Ok(session) = current {
+                tokio::select! {
+                    () = server.route.outdated(&session) => {}
+                    () = server.route.follow(&session, self.limit / 2), if self.leads => {}
+                }
+            }
+            let on_failure = |error| drop(status.send_replace(Err(error)));
+            let session = server.reopen(self.limit, drop, on_failure).await;
+            drop(status.send_replace(Ok(session)));
         }
-        (answer, _) => answer,
     }
 }
 
-async fn supervise(server: &Server, status: &watch::Sender<Result<Session, Error>>) {
-    loop {
-        let current = status.borrow().clone();
-        if let Ok(session) = current {
-            session.broken().await;
+/// Closes the connection, though handles remain.
+impl Drop for Supervisor {
+    fn drop(&mut self) {
+        if self.leads {
+            self.server.life.advance(Phase::Abandoned);
         }
-        let on_failure = |error| drop(status.send_replace(Err(error)));
-        let session = server.reopen(drop, on_failure).await;
-        drop(status.send_replace(Ok(session)));
+        drop(self.status.send_replace(Err(self.server.life.gone())));
     }
 }

@@ -1,27 +1,43 @@
 -- Leases whole rows: for each, every queue gives its share of entries from its front.
 --
--- ARGV: the most rows wanted, then each queue's share.
--- Returns the time after which entries may appear unannounced (0: call again), 'id deliveries'
--- of every entry in one string, and their values. Entries are listed queue by queue.
+-- KEYS: after the queues, the dead letters of each that has a limit.
+-- ARGV: the most rows wanted, 1 to audit the queues, then each queue's share and limit or '-'.
+-- Returns the time after which entries may appear unannounced (0: call again); for every entry
+-- 'id deliveries', with '-spared' if some did not count, in one string; their values; and 1 if
+-- the row was out during a crash. Entries are listed queue by queue.
 
 -- A reply that is too long to arrive in time would be asked for again and again.
 local FULL_REPLY_BYTES, READ_AHEAD = 1024 * 1024, 64
 
 local answer = earlier_answer()
 local rows, queues, wait = tonumber(ARGV[5]), {}, math.huge
-for number = 1, #ARGV - 5 do
+local queue_count = (last_argument - 6) / 2
+local last_dead = queue_count
+for number = 1, queue_count do
   local q = queue(number)
-  q.share, q.found = tonumber(ARGV[5 + number]), {}
+  q.share, q.limit, q.found = tonumber(ARGV[5 + 2 * number]), tonumber(ARGV[6 + 2 * number]), {}
+  if q.limit then
+    last_dead = last_dead + 1
+    q.dead = queue(last_dead)
+  end
   queues[number] = q
-  wait = math.min(wait, sweep(q))
+  if ARGV[6] == '1' then audit(q) end
+  wait = math.min(wait, (sweep(q)))
 end
 
 local lease_end, values = digits(now + lease), {}
 
+-- With nothing claimed there is nothing to repeat, but a try that is still on its way must not
+-- claim for a caller who has stopped listening.
+local function nothing(wait)
+  if again and not answer then remember('') end
+  return { as_reply(wait), '', {}, 0 }
+end
+
 local function hand_out(q)
-  local deadlines, count = {}, #values
+  local deadlines, count, found = {}, #values, q.found
   for i, id in ipairs(q.ids) do
-    values[count + i] = q.found[i]
+    values[count + i] = found[i] or ''
     deadlines[2 * i - 1], deadlines[2 * i] = lease_end, id
   end
   insert('ZADD', q.deadlines, deadlines)
@@ -33,14 +49,14 @@ local function read_rows(most)
   for row = 1, most do
     for number = 1, #queues do
       local q = queues[number]
-      for i = (row - 1) * q.share + 1, row * q.share do
-        if not q.found[i] then
-          local last = math.min(2 * i + 1, i + READ_AHEAD, most * q.share)
-          for at, value in ipairs(call('HMGET', q.values, unpack(q.ids, i, last))) do
-            q.found[i + at - 1] = value or ''
-          end
+      local found, share = q.found, q.share
+      for i = (row - 1) * share + 1, row * share do
+        if found[i] == nil then
+          local last = math.min(2 * i + 1, i + READ_AHEAD, most * share)
+          local read = call('HMGET', q.values, unpack(q.ids, i, last))
+          for at = 1, #read do found[i + at - 1] = read[at] end
         end
-        bytes = bytes + #q.found[i]
+        bytes = bytes + #(found[i] or '')
       end
     end
     if bytes >= FULL_REPLY_BYTES then return row end
@@ -50,62 +66,119 @@ end
 
 -- The reply to this call was lost: the same rows again, unless their leases ran out meanwhile.
 local function repeat_claim()
-  local width, entries = 0, select(2, answer:gsub('%x+ %d+', ''))
-  if entries == 0 then return { 0, '', {} } end
+  local width, entries = 0, select(2, answer:gsub('%x+ %d+%S*', ''))
+  if entries == 0 then return nothing(0) end
   for _, q in ipairs(queues) do width = width + q.share end
-  local next_entry = answer:gmatch('(%x+) (%d+)')
+  local next_entry = answer:gmatch('(%x+) (%d+)%S*')
   for _, q in ipairs(queues) do
     q.ids = {}
     for i = 1, entries / width * q.share do
       local id, deliveries = next_entry()
-      local status, current = (call('HGET', q.states, id) or ''):match(STATE)
-      if current ~= deliveries or status == 'requeued' then return { 0, '', {} } end
+      local status, current = parse(call('HGET', q.states, id))
+      if current ~= deliveries or status == 'requeued' then return nothing(0) end
       q.ids[i] = id
     end
   end
   read_rows(entries / width)
   for _, q in ipairs(queues) do hand_out(q) end
-  return { 0, answer, values }
+  return { 0, answer, values, 0 }
 end
 
-if answer then return repeat_claim() end
-
-if wait == 0 then rows = 0 end
-for _, q in ipairs(queues) do
-  if rows > 0 then
-    q.ids = call('ZRANGE', q.waiting, '0', digits(rows * q.share - 1))
-    rows = math.floor(#q.ids / q.share)
-  end
-end
-
-local fitting = read_rows(rows)
-if fitting < rows then rows, wait = fitting, 0 end
-
-local claimed = {}
-for _, q in ipairs(rows > 0 and queues or {}) do
-  local ids, states, ties = q.ids, {}, {}
+local function keep_rows(q)
+  local ids = q.ids
   for i = #ids, rows * q.share + 1, -1 do ids[i] = nil end
-  for i, state in ipairs(read('HMGET', q.states, ids)) do
-    local id, status, deliveries = ids[i], 'claimed ', '1'
-    local rest = state:sub(#'pending 0' + 1)
-    if state:sub(1, #'pending') ~= 'pending' then
-      deliveries, rest = state:match('^%a+ (%d+)(.*)')
-      status, deliveries = 'taken ', digits(deliveries + 1)
-    elseif state:sub(-1) ~= NONE then
-      ties[#ties + 1] = state:match('%S+$') .. ':' .. id
+end
+
+-- Moves the entries at `places` in `q.ids` to the back of the dead letters, as new entries there.
+local function bury(q, places)
+  local ids, before = {}, take_numbers(q.dead, #places)
+  for n, i in ipairs(places) do
+    local position = digits(before + n)
+    ids[n] = q.ids[i]
+    call('HSET', q.dead.values, ids[n], q.found[i])
+    call('HSET', q.dead.states, ids[n], 'pending 0 ' .. position .. ' - -')
+    call('ZADD', q.dead.waiting, position, ids[n])
+  end
+  withdraw(q, ids, TAKEN)
+  announce(q.dead, 'filled')
+end
+
+-- Reads the states of `q.ids`, and tells whether all can be received. If not, it removes those.
+-- Sets `q.suspect` to the first row with an entry that was out during a crash.
+local function examine(q)
+  local states, found, spent = read('HMGET', q.states, q.ids), q.found, {}
+  local charges = q.limit and read('HMGET', q.charges, q.ids)
+  q.tails, q.deliveries, q.spared = {}, {}, {}
+  local tails, counts = q.tails, q.deliveries
+  for i = 1, #states do
+    local deliveries, tail = (states[i] or ''):match('^%a+ (%d+)( .*)')
+    if not (deliveries and found[i]) then
+      withdraw(q, { q.ids[i] })
+      -- Orphans seldom come singly.
+      drop_orphans(q, call('ZRANGE', q.waiting, '0', SWEEP - 1))
+      return false
     end
-    states[2 * i - 1], states[2 * i] = id, status .. deliveries .. rest
-    claimed[#claimed + 1] = id
-    claimed[#claimed + 1] = deliveries
+    counts[i], tails[i] = deliveries, tail
+    if charges then
+      local spared, suspect = read_charge(charges[i])
+      q.spared[i], q.suspect = spared, q.suspect or suspect and math.ceil(i / q.share)
+      if deliveries - spared >= q.limit then spent[#spent + 1] = i end
+    end
+  end
+  q.old_states = states
+  if #spent > 0 then bury(q, spent) end
+  return #spent == 0
+end
+
+local function claim(q, claimed)
+  local ids, states, ties, charges, n = q.ids, {}, {}, {}, #claimed
+  for i = 1, #ids do
+    local id, tail, deliveries, state = ids[i], q.tails[i], '1'
+    if q.old_states[i]:find('^pending') then
+      state = 'claimed 1' .. tail
+      if tail:sub(-1) ~= NONE then ties[#ties + 1] = tail:match('%S*$') .. ':' .. id end
+    else
+      deliveries = digits(q.deliveries[i] + 1)
+      state = 'taken ' .. deliveries .. tail
+    end
+    states[2 * i - 1], states[2 * i] = id, state
+    if q.limit then
+      charges[2 * i - 1], charges[2 * i] = id, q.spared[i] .. ' ' .. (i <= q.share and OUT or UNSEEN)
+      if q.spared[i] > 0 then deliveries = deliveries .. '-' .. q.spared[i] end
+    end
+    claimed[n + 2 * i - 1], claimed[n + 2 * i] = id, deliveries
   end
   call('ZREMRANGEBYRANK', q.waiting, '0', digits(#ids - 1))
   write('HSET', q.states, states)
   write('ZREM', q.tied, ties)
+  insert('HSET', q.charges, charges)
   hand_out(q)
   announce(q, 'room')
-  wait = math.min(wait, lease)
 end
 
+if answer then return repeat_claim() end
+if wait == 0 or rows == 0 then return nothing(wait) end
+
+for _, q in ipairs(queues) do
+  q.ids = call('ZRANGE', q.waiting, '0', digits(rows * q.share - 1))
+  rows = math.floor(#q.ids / q.share)
+  if rows == 0 then return nothing(wait) end
+end
+
+local available, suspect = rows, math.huge
+rows = read_rows(rows)
+for _, q in ipairs(queues) do
+  keep_rows(q)
+  if not examine(q) then return nothing(0) end
+  suspect = math.min(suspect, q.suspect or math.huge)
+end
+rows = math.min(rows, math.max(suspect - 1, 1))
+
+local claimed = {}
+for _, q in ipairs(queues) do
+  keep_rows(q)
+  claim(q, claimed)
+end
 answer = table.concat(claimed, ' ')
 remember(answer)
-return { as_reply(wait), answer, values }
+return { rows < available and 0 or math.min(wait, lease), answer, values, suspect == 1 and 1 or 0 }

@@ -4,9 +4,10 @@ local call = redis.call
 local time = call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 
--- Lua's own conversion keeps only 14 digits.
+-- Lua's own conversion keeps only 14 digits. '%d' is quick, but a C long, which may have 32 bits.
+local format = string.format
 local function digits(number)
-  return string.format('%d', number)
+  return format(number < 2^31 and number > -2^31 and '%d' or '%.0f', number)
 end
 
 -- PEXPIRE's GT would leave alone a key that has no expiry yet.
@@ -18,8 +19,10 @@ end
 
 -- Puts `holder` in a sorted set of leases, and tells whether it was missing there.
 local function hold(holders, holder, lease)
+  local was_held = (tonumber(call('ZSCORE', holders, holder)) or 0) > now
+  -- In this order the key is never gone, which a Cluster would not allow while its slot moves.
+  call('ZADD', holders, digits(now + lease), holder)
   call('ZREMRANGEBYSCORE', holders, '-inf', digits(now))
-  local added = call('ZADD', holders, digits(now + lease), holder)
   keep_for_at_least(holders, lease)
-  return added == 1
+  return not was_held
 end

@@ -1,24 +1,47 @@
--- What the queue scripts share. docs/redis.md describes the keys and the states.
+-- What the queue scripts share. docs/redis-format.md describes the keys and the states.
 --
--- KEYS: the caller's last answer, the producers, then seven for each queue.
--- ARGV: the call's number, the life of a receipt, a lease, the database; then the script's own.
+-- KEYS: the caller's last answer, the producers, one that never exists, then nine for each queue.
+-- ARGV: the call's number, the life of a receipt, a lease, the database; then the script's own;
+-- then 'again' if an earlier try of this call went unanswered.
+--
+-- While a slot moves, a Cluster stops a script halfway if it touches a key that it has emptied.
+-- The missing key has it refuse the whole script instead, until the move is over.
 
 local last_answer, producers = KEYS[1], KEYS[2]
 local receipt_life, lease, database = tonumber(ARGV[2]), tonumber(ARGV[3]), ARGV[4]
+local again = ARGV[#ARGV] == 'again'
+local last_argument = again and #ARGV - 1 or #ARGV
 
 local NONE = '-'
-local STATE = '^(%a+) (%d+) (%S+) (%S+) (%S+)'
 local TAKEN, REVOKED, EXPIRED, NEVER_SEEN = 0, 1, 2, 3
 -- Bounds on the work of one sweep, and on the values that `unpack` is given.
 local SWEEP, CHUNK = 256, 1000
 local INDEXED_FROM = 24
+-- A position is a number from the counter, less this for each step of priority.
+local BAND = 2^44
 
 local function queue(number)
-  local at = 2 + (number - 1) * 7
+  local at = 3 + (number - 1) * 9
   return {
     waiting = KEYS[at + 1], states = KEYS[at + 2], values = KEYS[at + 3],
     deadlines = KEYS[at + 4], tied = KEYS[at + 5], receipts = KEYS[at + 6], counter = KEYS[at + 7],
+    delayed = KEYS[at + 8], charges = KEYS[at + 9],
   }
+end
+
+-- Status, deliveries, position, expiry and producer, or nil if the state is missing or malformed.
+local function parse(state)
+  return (state or ''):match('^(%a+) (%d+) (%-?%d+) ([%d-]+) (%S+)$')
+end
+
+-- An entry's member in `delayed`. Those that are due at the same time sort by position.
+local function delayed_member(position, id)
+  return format('%016.0f:', position + 2^52) .. id
+end
+
+-- The id in a member of `delayed` or `tied`.
+local function id_in(member)
+  return member:match('[^:]*$')
 end
 
 local function write(command, key, arguments)
@@ -39,6 +62,7 @@ local function insert(command, key, arguments)
 end
 
 local function read(command, key, ids)
+  if #ids == 0 then return {} end
   local found = call(command, key, unpack(ids, 1, math.min(CHUNK, #ids)))
   for from = CHUNK + 1, #ids, CHUNK do
     for _, item in ipairs(call(command, key, unpack(ids, from, math.min(from + CHUNK - 1, #ids)))) do
@@ -68,6 +92,19 @@ local function remember(answer)
   call('SET', last_answer, ARGV[1] .. ' ' .. answer, 'PX', ARGV[2])
 end
 
+local function band_of(position)
+  return math.floor(position / BAND + 0.5) * BAND
+end
+
+-- Takes `count` numbers from the counter, and returns the one before them.
+local function take_numbers(q, count)
+  local before = call('INCRBY', q.counter, digits(count)) - count
+  -- Entries wait without a counter only if somebody deleted it.
+  local last = before == 0 and call('ZRANGE', q.waiting, '-1', '-1', 'WITHSCORES')[2]
+  if not last then return before end
+  return call('INCRBY', q.counter, digits(math.abs(last - band_of(last)))) - count
+end
+
 local function write_receipts(q, ids, outcome)
   local score, receipts = digits((now + receipt_life) * 4 + outcome), {}
   for i = 1, #ids do
@@ -81,26 +118,35 @@ local function write_receipts(q, ids, outcome)
   end
 end
 
--- Leaves only a receipt of entries that are no longer in `waiting` or `tied`.
-local function finish(q, ids, outcome)
-  write('HDEL', q.states, ids)
-  write('HDEL', q.values, ids)
-  if call('EXISTS', q.states) == 1 then
-    write('ZREM', q.deadlines, ids)
-  else
-    call('DEL', q.deadlines, q.counter)
-  end
-  write_receipts(q, ids, outcome)
+-- Removes all that is left of a queue without entries, and tells whether it is one.
+local function clear_if_empty(q)
+  if call('EXISTS', q.states) == 1 then return false end
+  call('UNLINK', q.values, q.deadlines, q.counter, q.charges, q.waiting, q.delayed, q.tied)
+  return true
 end
 
--- Ends entries that nobody has taken.
+-- Leaves only a receipt, or with no `outcome` nothing, of entries that are leased.
+local function finish(q, ids, outcome)
+  write('HDEL', q.states, ids)
+  if not clear_if_empty(q) then
+    write('HDEL', q.values, ids)
+    write('ZREM', q.deadlines, ids)
+    write('HDEL', q.charges, ids)
+  end
+  if outcome then write_receipts(q, ids, outcome) end
+end
+
+-- The same for entries that may be waiting or delayed, or lack some of their parts.
 local function withdraw(q, ids, outcome)
-  local ties = {}
+  if #ids == 0 then return end
+  local ties, delays, any_delayed = {}, {}, call('EXISTS', q.delayed) == 1
   for i, state in ipairs(read('HMGET', q.states, ids)) do
-    local _, _, _, _, producer = state:match(STATE)
-    if producer ~= NONE then ties[#ties + 1] = producer .. ':' .. ids[i] end
+    local status, _, position, _, producer = parse(state)
+    if status and producer ~= NONE then ties[#ties + 1] = producer .. ':' .. ids[i] end
+    if status and any_delayed then delays[#delays + 1] = delayed_member(position, ids[i]) end
   end
   write('ZREM', q.tied, ties)
+  write('ZREM', q.delayed, delays)
   write('ZREM', q.waiting, ids)
   finish(q, ids, outcome)
   announce(q, 'room')
@@ -112,7 +158,7 @@ end
 
 -- Returns a leased entry to its old place, for good out of its producer's reach.
 local function requeue(q, id, state)
-  local _, _, position = state:match(STATE)
+  local _, _, position = parse(state)
   call('HSET', q.states, id, with_status(state, 'requeued'))
   call('ZADD', q.waiting, position, id)
   call('ZREM', q.deadlines, id)
@@ -122,58 +168,17 @@ local function lease_end_of(producer)
   return tonumber(call('ZSCORE', producers, producer)) or 0
 end
 
--- Looks again when a living producer's lease ends, and expires at most `most` entries of a
--- dead one. Returns how many that was.
-local function check_producer(q, producer, most)
-  local member, lease_end = 'producer:' .. producer, lease_end_of(producer)
-  local alive = lease_end > now
-  local ids = call('ZRANGE', q.tied, '[' .. producer .. ':', '(' .. producer .. ';', 'BYLEX',
-    'LIMIT', '0', alive and '1' or digits(most))
-  if #ids == 0 then
-    call('ZREM', q.deadlines, member)
-  elseif alive then
-    call('ZADD', q.deadlines, digits(lease_end), member)
-  else
-    for i = 1, #ids do ids[i] = ids[i]:sub(#producer + 2) end
-    withdraw(q, ids, EXPIRED)
-    return #ids
+-- Has sweeps look after a pending entry's time to live and producer.
+local function watch_over(q, id, expiry, producer)
+  if expiry ~= NONE then call('ZADD', q.deadlines, expiry, id) end
+  if producer ~= NONE then
+    call('ZADD', q.tied, '0', producer .. ':' .. id)
+    call('ZADD', q.deadlines, 'NX', digits(now), 'producer:' .. producer)
   end
-  return 0
 end
 
-local function until_next_deadline(q)
-  local first = call('ZRANGE', q.deadlines, '0', '0', 'WITHSCORES')
-  return first[2] and math.max(first[2] - now, 0) or math.huge
+-- `now` is rounded down, and a delay must not be.
+local function due_after(delay)
+  return digits(now + 1 + delay)
 end
 
--- Acts on deadlines that have passed, and returns the time until the next one. While that is
--- 0 some are left, so `waiting` may hold entries that have expired.
-local function sweep(q)
-  local wait = until_next_deadline(q)
-  if wait > 0 then return wait end
-
-  local due = call('ZRANGE', q.deadlines, '-inf', digits(now), 'BYSCORE', 'LIMIT', '0', SWEEP)
-  local expired, due_producers, any_requeued = {}, {}, false
-  for i, state in ipairs(read('HMGET', q.states, due)) do
-    if not state then
-      due_producers[#due_producers + 1] = due[i]:sub(#'producer:' + 1)
-    elseif state:match('^%a+') == 'pending' then
-      expired[#expired + 1] = due[i]
-    else
-      requeue(q, due[i], state)
-      any_requeued = true
-    end
-  end
-  if any_requeued then announce(q, 'filled') end
-  if #expired > 0 then withdraw(q, expired, EXPIRED) end
-  local allowance = SWEEP
-  for _, producer in ipairs(due_producers) do
-    if allowance > 0 then allowance = allowance - check_producer(q, producer, allowance) end
-  end
-  return until_next_deadline(q)
-end
-
--- A time to wait as it is returned: -1 when there is no deadline.
-local function as_reply(wait)
-  return wait == math.huge and -1 or wait
-end

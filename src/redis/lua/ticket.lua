@@ -8,8 +8,10 @@ local q, revoking, id = queue(1), ARGV[5] == 'revoke', ARGV[6]
 -- A sweep may be far behind, so this looks at the entry's own deadlines.
 local function standing()
   local state = call('HGET', q.states, id)
-  if state then
-    local status, _, _, expiry, producer = state:match(STATE)
+  local status, _, _, expiry, producer = parse(state)
+  if status == 'pending' and call('HEXISTS', q.values, id) == 0 then
+    withdraw(q, { id })
+  elseif status then
     if status == 'claimed' then
       -- The producer is about to hear "taken", which no release may make untrue.
       call('HSET', q.states, id, with_status(state, 'taken'))

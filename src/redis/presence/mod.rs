@@ -1,16 +1,15 @@
 //! Names that processes hold while they live, and conditions on them.
 
-mod heartbeat;
 mod watcher;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub(super) use heartbeat::Heartbeat;
 pub(super) use watcher::Watcher;
 
 use super::Error;
-use super::namespace::Client;
+use super::client::Client;
+use super::heartbeat::Heartbeat;
 
 /// Holds a name, from [`Namespace::hold`](super::Namespace::hold).
 ///
@@ -21,18 +20,19 @@ pub struct Presence {
     name: String,
     heartbeat: Heartbeat,
     /// Entries that are tied to the namespace last as long as any of its handles.
-    _client: Arc<Client>,
+    client: Arc<Client>,
 }
 
 impl Presence {
     pub(super) async fn hold(client: &Arc<Client>, name: &str) -> Result<Self, Error> {
-        let (heartbeat, first_beat) = Heartbeat::start(client, client.keys().presence(name));
-        let gone = |_| Err(Error::runtime_gone());
+        let (key, _busy) = (client.keys().presence(name), client.life().admit()?);
+        let (heartbeat, first_beat) = Heartbeat::start(&client.keeper, &key);
+        let gone = |_| Err(client.life().gone());
         first_beat.await.unwrap_or_else(gone)?;
         Ok(Self {
             name: name.into(),
             heartbeat,
-            _client: client.clone(),
+            client: client.clone(),
         })
     }
 
@@ -46,7 +46,8 @@ impl Presence {
     ///
     /// The name is given up even if the future is dropped.
     pub async fn release(self) -> Result<(), Error> {
-        self.heartbeat.stop().await
+        let gone = || Err(self.client.life().gone());
+        self.heartbeat.stop().await.unwrap_or_else(gone)
     }
 }
 

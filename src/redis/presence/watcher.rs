@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 use std::pin::pin;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use tokio::sync::{Notify, watch};
 use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::emitter::Subscription;
+use crate::redis::client::Client;
 use crate::redis::connection::{Link, Listening};
-use crate::redis::namespace::Client;
 use crate::redis::script;
 use crate::sync::Mutex;
 use crate::{Condition, Emitter, EventSource};
@@ -20,10 +20,12 @@ use crate::{Condition, Emitter, EventSource};
 const LONGEST_SLEEP: Duration = Duration::from_secs(10);
 /// Bounds how often all names are read, however many of them are changing.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 
 /// The task ends when this is dropped.
-#[derive(Default)]
 pub(in crate::redis) struct Watcher {
+    this: Weak<Self>,
+    client: Arc<Client>,
     shared: Arc<Shared>,
     started: OnceLock<()>,
     alive: watch::Sender<()>,
@@ -53,22 +55,32 @@ pub(in crate::redis) struct Edge {
 
 /// One listener of one name. It keeps the connection open.
 pub(in crate::redis) struct Watch {
-    client: Arc<Client>,
+    watcher: Arc<Watcher>,
     key: String,
     _subscription: Subscription,
 }
 
 impl Watcher {
-    pub(in crate::redis) fn condition<'a>(source: &'a Arc<Client>, name: &str) -> Condition<'a> {
-        let key = source.keys().presence(name);
+    pub(in crate::redis) fn new(client: Arc<Client>) -> Arc<Self> {
+        Arc::new_cyclic(|this| Self {
+            this: this.clone(),
+            client,
+            shared: Arc::default(),
+            started: OnceLock::new(),
+            alive: watch::Sender::default(),
+        })
+    }
+
+    pub(in crate::redis) fn condition(&self, name: &str) -> Condition<'_> {
+        let key = self.client.keys().presence(name);
         let edge = |active| Edge {
             key: key.clone(),
             active,
         };
         let condition = Condition::new().named(name);
-        let condition = condition.on(source, &edge(true)).off(source, &edge(false));
+        let condition = condition.on(self, &edge(true)).off(self, &edge(false));
         condition.initially(move || {
-            let names = source.watcher.shared.names.lock();
+            let names = self.shared.names.lock();
             names
                 .get(&key)
                 .is_some_and(|name| name.held_until.is_some())
@@ -76,20 +88,19 @@ impl Watcher {
     }
 }
 
-impl EventSource for Client {
+impl EventSource for Watcher {
     type Event = Edge;
     type Subscription = Watch;
 
     fn subscribe(&self, edge: &Edge, listener: Box<dyn Fn() + Send + Sync>) -> Watch {
-        let client = &self.this.upgrade().expect("it is borrowed, so it lives");
-        let Watcher { shared, .. } = &client.watcher;
-        client.watcher.started.get_or_init(|| {
-            let (task, link) = (Task(shared.clone()), client.lease_link.clone());
-            let mut alive = client.watcher.alive.subscribe();
+        let Self { client, shared, .. } = self;
+        self.started.get_or_init(|| {
+            let (task, link) = (Task(shared.clone()), client.keeper.shared.clone());
+            let mut alive = self.alive.subscribe();
             client.runtime.spawn(async move {
                 tokio::select! {
                     _ = alive.changed() => {}
-                    () = task.run(&link) => {}
+                    () = link.server.life.until_closed(task.run(&link)) => {}
                 }
             });
         });
@@ -110,7 +121,7 @@ impl EventSource for Client {
             shared.edges.clear();
         }
         Watch {
-            client: client.clone(),
+            watcher: self.this.upgrade().expect("it is borrowed, so it lives"),
             key: edge.key.clone(),
             _subscription: subscription,
         }
@@ -120,7 +131,7 @@ impl EventSource for Client {
 impl Drop for Watch {
     fn drop(&mut self) {
         let _unwatched;
-        let mut names = self.client.watcher.shared.names.lock();
+        let mut names = self.watcher.shared.names.lock();
         if let Some(name) = names.get_mut(&self.key) {
             name.watches -= 1;
             if name.watches == 0 {
@@ -178,15 +189,11 @@ impl Task {
         let shared = &self.0;
         loop {
             let pause = match shared.expiring(self.read(link)).await {
-                // Halfway to the first end, to hear of a renewal in good time.
+                // Long before the first end, so that most of a lease is in hand for an outage.
                 true => (shared.first_lease_end()).map_or(LONGEST_SLEEP, |lease_end| {
-                    LONGEST_SLEEP.min(lease_end.saturating_duration_since(Instant::now()) / 2)
+                    LONGEST_SLEEP.min(lease_end.saturating_duration_since(Instant::now()) / 4)
                 }),
-                false => link
-                    .server
-                    .options
-                    .renewal_period()
-                    .min(Duration::from_secs(1)),
+                false => PAUSE_AFTER_FAILURE,
             };
             let rest = async {
                 sleep(SHORTEST_SLEEP).await;
@@ -222,7 +229,7 @@ impl Task {
 }
 
 /// Conditions take the loss of their listeners as inactive for good, which is right when the
-/// runtime has dropped this task.
+/// namespace is closed or the runtime has dropped this task.
 impl Drop for Task {
     fn drop(&mut self) {
         self.0.update(|_, _| None);

@@ -1,13 +1,13 @@
 //! A received value with its lease.
 
+use std::fmt;
 use std::ops::Deref;
-use std::{fmt, mem};
+use std::time::Duration;
 
-use serde::de::DeserializeOwned;
-
+use super::error::AckError;
 use super::leases::{Action, Lease};
-use super::{AckError, RecvError};
-use crate::redis::{Error, Id, example, payload};
+use crate::redis::options::delay_millis;
+use crate::redis::{Error, Id, example};
 
 /// A received value, which the server keeps until it is [acked](Self::ack).
 ///
@@ -28,19 +28,23 @@ use crate::redis::{Error, Id, example, payload};
 /// ```
 #[must_use = "a delivery that is dropped without an ack is delivered again"]
 pub struct Delivery<T> {
-    value: T,
-    lease: Lease,
+    pub(super) value: T,
+    pub(super) count: u64,
+    pub(super) lease: Lease,
 }
 
 impl<T> Delivery<T> {
     /// The entry's id, the same at every delivery. Use it to make repeated work harmless.
     pub fn id(&self) -> Id {
-        self.lease.claim.id
+        self.lease.hold().claim().id
     }
 
     /// How often the entry has been delivered, this time included.
+    ///
+    /// With [`max_deliveries`](super::Queue::max_deliveries), these are the deliveries that count
+    /// against the limit.
     pub fn count(&self) -> u64 {
-        self.lease.claim.deliveries
+        self.count
     }
 
     /// Removes the entry for good, and returns the value.
@@ -56,7 +60,7 @@ impl<T> Delivery<T> {
     ///
     /// Once polled, the ack goes ahead even if the future is dropped.
     pub async fn ack(self) -> Result<T, AckError<T>> {
-        let Self { value, lease } = self;
+        let Self { value, lease, .. } = self;
         match lease.end(Action::Ack).await {
             Ok(()) => Ok(value),
             Err(error) => Err(AckError { value, error }),
@@ -77,10 +81,67 @@ impl<T> Delivery<T> {
         self.lease.end(Action::Release).await
     }
 
+    /// As [`release`](Self::release), but nobody receives the value again for `delay`.
+    ///
+    /// Meanwhile it holds up nothing, and counts as [delayed](super::Stats::delayed). Then it has
+    /// its old place again.
+    ///
+    /// # Errors
+    ///
+    /// Those of `release`, and `InvalidInput` for more than 100 years.
+    ///
+    /// # Cancel safety
+    ///
+    /// Once polled, it goes ahead even if the future is dropped. Before that, a drop releases.
+    ///
+    /// ```
+    #[doc = example!(start)]
+    /// use std::time::Duration;
+    ///
+    /// let jobs = namespace.queue::<u32>("jobs");
+    /// jobs.send(7).await?;
+    /// jobs.recv().await?.retry_after(Duration::from_millis(50)).await?;
+    /// assert_eq!(jobs.recv().await?.count(), 2);
+    #[doc = example!(end)]
+    /// ```
+    pub async fn retry_after(mut self, delay: Duration) -> Result<(), Error> {
+        let millis = delay_millis(delay).inspect_err(|_| self.lease.on_drop = Action::Lapse)?;
+        match millis {
+            0 => self.release().await,
+            _ => self.lease.end(Action::Retry(millis)).await,
+        }
+    }
+
+    /// Waits until another receiver may have the value, so that work on it can stop.
+    ///
+    /// That is when no renewal has been confirmed for a whole lease, when the server says that the
+    /// lease is gone, or when this delivery has been given back. After a successful ack it never
+    /// ends. The future borrows nothing, and needs tokio's timers.
+    ///
+    /// ```
+    #[doc = example!(start)]
+    /// let jobs = namespace.queue::<u32>("jobs");
+    /// jobs.send(7).await?;
+    ///
+    /// let job = jobs.recv().await?;
+    /// tokio::select! {
+    ///     doubled = async { *job * 2 } => assert_eq!((doubled, job.ack().await?), (14, 7)),
+    ///     () = job.lease_lost() => unreachable!("the server is up"),
+    /// }
+    #[doc = example!(end)]
+    /// ```
+    pub fn lease_lost(&self) -> impl Future<Output = ()> + Send + use<T> {
+        self.lease.hold().lost()
+    }
+
     /// Parts the value from its lease, for work that has to own the value before the ack.
     pub fn into_parts(self) -> (T, Delivery<()>) {
-        let Self { value, lease } = self;
-        (value, Delivery { value: (), lease })
+        let rest = Delivery {
+            value: (),
+            count: self.count,
+            lease: self.lease,
+        };
+        (self.value, rest)
     }
 }
 
@@ -99,48 +160,4 @@ impl<T> fmt::Debug for Delivery<T> {
             .field("count", &self.count())
             .finish_non_exhaustive()
     }
-}
-
-/// An entry that no application code has seen, so that dropping it undoes its claim.
-#[allow(
-    missing_debug_implementations,
-    reason = "public only to a sealed trait"
-)]
-pub struct Claimed {
-    pub(super) lease: Lease,
-    pub(super) payload: Vec<u8>,
-}
-
-pub(super) type Row = Vec<Claimed>;
-
-impl Claimed {
-    pub(super) fn deliver<T>(self, value: T) -> Delivery<T> {
-        let mut lease = self.lease;
-        lease.on_drop = Some(Action::Release);
-        Delivery { value, lease }
-    }
-}
-
-/// On failure the entry leaves `row` and goes into the error.
-pub(super) fn decode<T: DeserializeOwned>(row: &mut Row, place: usize) -> Result<T, RecvError> {
-    payload::decode(mem::take(&mut row[place].payload)).map_err(|error| {
-        let mut lease = row.swap_remove(place).lease;
-        // Released at once, it would be at the front again and block the queue.
-        lease.on_drop = None;
-        let delivery = Delivery { value: (), lease };
-        RecvError::Undecodable { error, delivery }
-    })
-}
-
-/// Delivers the whole row, or none of it.
-pub(super) fn decode_all<T: DeserializeOwned>(mut row: Row) -> Result<Vec<Delivery<T>>, RecvError> {
-    let values = (0..row.len()).map(|place| decode(&mut row, place));
-    let values: Vec<T> = values.collect::<Result<_, _>>()?;
-    let pairs = row.into_iter().zip(values);
-    Ok(pairs.map(|(entry, value)| entry.deliver(value)).collect())
-}
-
-pub(super) fn decode_one<T: DeserializeOwned>(mut row: Row) -> Result<Delivery<T>, RecvError> {
-    let value = decode(&mut row, 0)?;
-    Ok(row.swap_remove(0).deliver(value))
 }

@@ -1,166 +1,161 @@
-//! Leases, and the task that renews and ends them.
+//! Leases, and the task that ends them.
 
-use std::collections::HashSet;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::{Instant, timeout_at};
+use tokio::time::Instant;
 
+use super::hold::{Claim, Hold, Holds, Stage};
+use super::inbox::Inbox;
 use super::remote::{Caller, MOST_PER_REQUEST, Remote};
+use crate::redis::life::{Life, Phase};
 use crate::redis::{Error, ErrorKind, Id, script};
-use crate::sync::Mutex;
-
-/// Names a lease: the count goes up when the entry is given to somebody else.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Claim {
-    pub(super) id: Id,
-    pub(super) deliveries: u64,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Action {
     Ack,
     /// Back to the queue, as a delivery that failed.
     Release,
+    /// The same, after so many milliseconds.
+    Retry(u64),
+    /// The same, when the lease has run out.
+    Lapse,
     /// Back to the queue, as if it had never left.
     Unclaim,
-    Renew,
 }
 
-/// Renewed for as long as it lives.
+/// Renewed until the server has heard how it ended.
 pub(super) struct Lease {
-    pub(super) claim: Claim,
-    /// `None` lets it run out.
-    pub(super) on_drop: Option<Action>,
+    /// `None` only while it is being ended.
+    hold: Option<Hold>,
+    pub(super) on_drop: Action,
     leases: Leases,
 }
 
+// No foreign code runs inside the channels and locks that a lease holds.
+impl UnwindSafe for Lease {}
+impl RefUnwindSafe for Lease {}
+
 /// The task ends when the last clone is dropped and everything is settled.
 #[derive(Clone)]
-pub(super) struct Leases {
+pub(super) struct Leases(Arc<Shared>);
+
+struct Shared {
     orders: mpsc::UnboundedSender<Order>,
-    ledger: Arc<Ledger>,
+    holds: Arc<Holds>,
+    life: Arc<Life>,
+    /// Entries that were dropped, and are still on their way back to the queue.
+    returning: Arc<AtomicUsize>,
 }
 
-#[derive(Default)]
-struct Ledger {
-    held: Mutex<HashSet<Claim>>,
-    /// Entries that were dropped, and are still on their way back to the queue.
-    returning: AtomicUsize,
-}
+type Outcome = Result<(), Error>;
 
 struct Order {
     /// `None` only asks to be told when the orders before it are done.
-    work: Option<(Action, Claim)>,
+    work: Option<(Action, Hold)>,
     since: Instant,
     /// `None` for the order of a drop, which counts as `returning`.
-    outcome: Option<oneshot::Sender<Result<(), Error>>>,
+    outcome: Option<oneshot::Sender<Outcome>>,
 }
 
 struct Task {
     queue: Arc<Remote>,
     caller: Caller,
-    ledger: Arc<Ledger>,
+    returning: Arc<AtomicUsize>,
 }
 
 impl Leases {
     pub(super) fn start(queue: &Arc<Remote>) -> Self {
-        let (orders, arrivals) = mpsc::unbounded_channel();
-        let ledger = Arc::<Ledger>::default();
+        let life = queue.client.life();
+        let (orders, inbox) = Inbox::new(life.reached(Phase::Settling), life.settling.join());
+        let returning = Arc::<AtomicUsize>::default();
         let task = Task {
             queue: queue.clone(),
             caller: Caller::new(&queue.client, Id::random()),
-            ledger: ledger.clone(),
+            returning: returning.clone(),
         };
-        queue.client.runtime.spawn(task.run(arrivals));
-        Self { orders, ledger }
+        queue.client.runtime.spawn(task.run(inbox));
+        Self(Arc::new(Shared {
+            orders,
+            holds: Holds::start(queue),
+            life: life.clone(),
+            returning,
+        }))
     }
 
-    pub(super) fn hold(&self, claim: Claim) -> Lease {
-        self.ledger.held.lock().insert(claim);
+    pub(super) fn hold(&self, claim: Claim, until: std::time::Instant) -> Lease {
         Lease {
-            claim,
-            on_drop: Some(Action::Unclaim),
+            hold: Some(self.0.holds.add(claim, until)),
+            on_drop: Action::Unclaim,
             leases: self.clone(),
         }
     }
 
     /// Waits until dropped entries are back, so that the next claim does not pass over them.
     pub(super) async fn returned(&self) {
-        if self.ledger.returning.load(Ordering::Acquire) > 0 {
-            let _ = self.order(None).await;
+        if self.0.returning.load(Ordering::Acquire) > 0 {
+            let (outcome, answer) = oneshot::channel();
+            self.post(None, Some(outcome));
+            let _ = answer.await;
         }
     }
 
-    async fn order(&self, work: Option<(Action, Claim)>) -> Result<(), Error> {
-        let (outcome, answer) = oneshot::channel();
-        self.post(work, Some(outcome));
-        let gone = |_| Err(Error::runtime_gone().with_unknown_outcome());
-        answer.await.unwrap_or_else(gone)
-    }
-
-    fn post(
-        &self,
-        work: Option<(Action, Claim)>,
-        outcome: Option<oneshot::Sender<Result<(), Error>>>,
-    ) {
-        let since = Instant::now();
-        // Fails only if the runtime is gone, and then the lease runs out.
-        let _ = self.orders.send(Order {
+    fn post(&self, work: Option<(Action, Hold)>, outcome: Option<oneshot::Sender<Outcome>>) {
+        let order = Order {
             work,
-            since,
+            since: Instant::now(),
             outcome,
-        });
+        };
+        // Without the task, the lease runs out.
+        if let Err(mpsc::error::SendError(order)) = self.0.orders.send(order)
+            && let Some(caller) = order.outcome
+        {
+            let _ = caller.send(Err(self.0.life.gone()));
+        }
     }
 }
 
 impl Lease {
+    pub(super) fn hold(&self) -> &Hold {
+        self.hold.as_ref().expect("it has not ended")
+    }
+
     /// Goes ahead once polled, even if it is dropped.
-    pub(super) async fn end(mut self, action: Action) -> Result<(), Error> {
-        self.on_drop = None;
-        let (leases, claim) = (self.leases.clone(), self.claim);
-        // First, since the same claim can be held anew as soon as the server has this order.
-        drop(self);
-        leases.order(Some((action, claim))).await
+    pub(super) async fn end(mut self, action: Action) -> Outcome {
+        let hold = self.hold.take().expect("it ends once");
+        if action == Action::Ack {
+            hold.advance(Stage::Acking);
+        }
+        let (outcome, answer) = oneshot::channel();
+        self.leases.post(Some((action, hold)), Some(outcome));
+        let gone = |_| Err(self.leases.0.life.gone().with_unknown_outcome());
+        answer.await.unwrap_or_else(gone)
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        let ledger = &self.leases.ledger;
-        ledger.held.lock().remove(&self.claim);
-        if let Some(action) = self.on_drop {
-            ledger.returning.fetch_add(1, Ordering::AcqRel);
-            self.leases.post(Some((action, self.claim)), None);
+        if let Some(hold) = self.hold.take() {
+            self.leases.0.returning.fetch_add(1, Ordering::AcqRel);
+            self.leases.post(Some((self.on_drop, hold)), None);
         }
     }
 }
 
 impl Task {
-    async fn run(mut self, mut arrivals: mpsc::UnboundedReceiver<Order>) {
-        let options = self.queue.client.options();
-        let (period, timeout) = (options.renewal_period(), options.timeout);
-        let mut renewal = Instant::now() + period;
+    async fn run(mut self, mut inbox: Inbox<Order>) {
+        let timeout = self.queue.client.options().timeout;
         let (mut batch, mut failure) = (Vec::new(), None::<Error>);
-        loop {
-            if Instant::now() >= renewal {
-                renewal = Instant::now() + period;
-                failure = self.renew_all().await.err().or(failure);
-            }
-            let receiving = arrivals.recv_many(&mut batch, MOST_PER_REQUEST);
-            match timeout_at(renewal, receiving).await {
-                Ok(0) => return,
-                Ok(_) => {}
-                Err(_) => continue,
-            }
+        while inbox.receive(&mut batch, MOST_PER_REQUEST).await {
             // In an outage, each batch would otherwise add a timeout to the wait of the next.
             if let Some(error) = failure.take() {
                 let overdue = batch.partition_point(|order| order.since.elapsed() >= timeout);
                 for order in batch.drain(..overdue) {
                     self.answer(order, Err(error.clone().without_effect()));
                 }
-                if batch.is_empty() && !arrivals.is_empty() {
+                if batch.is_empty() && !inbox.is_empty() {
                     failure = Some(error);
                     continue;
                 }
@@ -169,14 +164,13 @@ impl Task {
         }
     }
 
-    async fn settle(&mut self, batch: &mut Vec<Order>) -> Result<(), Error> {
-        let work: Vec<_> = batch.iter().filter_map(|order| order.work).collect();
-        let answer = self.call(&work).await;
+    async fn settle(&mut self, batch: &mut Vec<Order>) -> Outcome {
+        let answer = self.call(batch).await;
         let mut held = answer.iter().flatten();
         for order in batch.drain(..) {
-            let outcome = match (&answer, order.work) {
+            let outcome = match (&answer, &order.work) {
                 (Err(error), _) => Err(error.clone()),
-                (Ok(_), Some((_, claim))) if held.next() != Some(&b'1') => Err(lost(claim)),
+                (Ok(_), Some((_, hold))) if held.next() != Some(&b'1') => Err(lost(hold.claim())),
                 (Ok(_), _) => Ok(()),
             };
             self.answer(order, outcome);
@@ -184,42 +178,38 @@ impl Task {
         answer.map(drop)
     }
 
-    fn answer(&self, order: Order, outcome: Result<(), Error>) {
+    fn answer(&self, order: Order, outcome: Outcome) {
+        match (order.work, &outcome) {
+            (Some((Action::Ack, hold)), Ok(())) => hold.acked(),
+            (Some(_), Err(error)) if error.kind() != ErrorKind::LeaseLost => {
+                self.queue.client.life().report(error);
+            }
+            _ => {}
+        }
         match order.outcome {
             Some(caller) => drop(caller.send(outcome)),
-            None => drop(self.ledger.returning.fetch_sub(1, Ordering::AcqRel)),
+            None => drop(self.returning.fetch_sub(1, Ordering::AcqRel)),
         }
     }
 
-    async fn renew_all(&mut self) -> Result<(), Error> {
-        let work: Vec<_> = {
-            let mut held = self.ledger.held.lock();
-            let room = MOST_PER_REQUEST.max(2 * held.len());
-            held.shrink_to(room);
-            held.iter().map(|&claim| (Action::Renew, claim)).collect()
-        };
-        for batch in work.chunks(MOST_PER_REQUEST) {
-            self.call(batch).await?;
-        }
-        Ok(())
-    }
-
-    async fn call(&mut self, work: &[(Action, Claim)]) -> Result<Vec<u8>, Error> {
-        if work.is_empty() {
+    async fn call(&mut self, batch: &[Order]) -> Result<Vec<u8>, Error> {
+        if batch.iter().all(|order| order.work.is_none()) {
             return Ok(Vec::new());
         }
         let mut request = self.caller.request(&script::SETTLE, &[&self.queue]);
         self.caller.advance();
-        for (action, claim) in work {
-            request.command.arg(match action {
-                Action::Ack => "ack",
-                Action::Release => "release",
-                Action::Unclaim => "unclaim",
-                Action::Renew => "renew",
-            });
-            request.command.arg(claim.id.as_arg()).arg(claim.deliveries);
+        for (action, hold) in batch.iter().filter_map(|order| order.work.as_ref()) {
+            let (command, Claim { id, deliveries }) = (&mut request.command, hold.claim());
+            match action {
+                Action::Ack => command.arg("ack"),
+                Action::Release => command.arg("release"),
+                Action::Retry(millis) => command.arg(millis),
+                Action::Lapse => command.arg("lapse"),
+                Action::Unclaim => command.arg("unclaim"),
+            };
+            command.arg(id.as_arg()).arg(deliveries);
         }
-        self.queue.client.lease_link.run(&request).await
+        self.queue.client.keeper.shared.run(&request).await
     }
 }
 

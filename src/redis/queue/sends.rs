@@ -1,54 +1,29 @@
 //! The task that sends.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::{Notify, mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
-use super::remote::{Caller, MOST_PER_REQUEST, Remote, next_look};
+use super::inbox::Inbox;
+use super::remote::{Caller, MOST_PER_REQUEST, Remote, next_look, or_none};
+use super::send_line::{Batch, Outgoing, SendLine, Terms, WhenFull};
 use crate::redis::connection::Listening;
+use crate::redis::life::{Life, Phase};
 use crate::redis::{Error, ErrorKind, Id, script};
 
-/// A request takes no further value once it is this long.
-const FULL_REQUEST_BYTES: usize = 1024 * 1024;
-
-/// What the entries of one request have in common.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Terms {
-    pub(super) first: bool,
-    pub(super) millis_to_live: Option<u64>,
-    pub(super) tied: bool,
-}
-
-/// What a send does about a full queue.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum WhenFull {
-    Wait,
-    Fail,
-}
-
 /// The task ends when this is dropped.
-pub(super) struct Sends(mpsc::UnboundedSender<Outgoing>);
-
-struct Outgoing {
-    id: Id,
-    payload: Vec<u8>,
-    terms: Terms,
-    when_full: WhenFull,
-    since: Instant,
-    outcome: oneshot::Sender<Result<(), Error>>,
+pub(super) struct Sends {
+    arrivals: mpsc::UnboundedSender<Outgoing>,
+    life: Arc<Life>,
 }
 
 struct Task {
     queue: Arc<Remote>,
     capacity: Option<usize>,
     caller: Caller,
-    line: VecDeque<Outgoing>,
-    /// How many have joined the line since those that do not wait were last turned away.
-    newcomers: usize,
-    /// The length at which cancelled sends are next cleared from the line.
-    clear_at: usize,
+    line: SendLine,
     /// Shrinks while the queue is full, so that values are not sent again and again in vain.
     batch_len: usize,
     room: Arc<Notify>,
@@ -57,20 +32,19 @@ struct Task {
 
 impl Sends {
     pub(super) fn start(queue: &Arc<Remote>, capacity: Option<usize>) -> Self {
-        let (sender, arrivals) = mpsc::unbounded_channel();
+        let life = queue.client.life().clone();
+        let (arrivals, inbox) = Inbox::new(life.reached(Phase::Draining), life.draining.join());
         let task = Task {
             queue: queue.clone(),
             capacity,
             caller: Caller::new(&queue.client, Id::random()),
-            line: VecDeque::new(),
-            newcomers: 0,
-            clear_at: MOST_PER_REQUEST,
+            line: SendLine::default(),
             batch_len: MOST_PER_REQUEST,
             room: Arc::default(),
             listening: None,
         };
-        queue.client.runtime.spawn(task.run(arrivals));
-        Self(sender)
+        queue.client.runtime.spawn(task.run(inbox));
+        Self { arrivals, life }
     }
 
     pub(super) async fn send(
@@ -80,6 +54,7 @@ impl Sends {
         terms: Terms,
         when_full: WhenFull,
     ) -> Result<(), Error> {
+        self.life.check()?;
         let (outcome, answer) = oneshot::channel();
         let outgoing = Outgoing {
             id,
@@ -89,84 +64,49 @@ impl Sends {
             since: Instant::now(),
             outcome,
         };
-        if self.0.send(outgoing).is_err() {
-            return Err(Error::runtime_gone());
+        if self.arrivals.send(outgoing).is_err() {
+            return Err(self.life.gone());
         }
-        let gone = |_| Err(Error::runtime_gone().with_unknown_outcome());
+        let gone = |_| Err(self.life.gone().with_unknown_outcome());
         answer.await.unwrap_or_else(gone)
     }
 }
 
-impl Outgoing {
-    fn answer(self, outcome: Result<(), Error>) {
-        // Fails if the send was cancelled.
-        let _ = self.outcome.send(outcome);
-    }
-
-    fn is_wanted(&self) -> bool {
-        !self.outcome.is_closed()
-    }
-}
-
 impl Task {
-    async fn run(mut self, mut arrivals: mpsc::UnboundedReceiver<Outgoing>) {
-        let mut full_until = None;
+    async fn run(mut self, mut inbox: Inbox<Outgoing>) {
+        let (mut full_until, mut arrived) = (None, Vec::new());
         loop {
-            if self.line.is_empty() {
-                self.line.shrink_to(MOST_PER_REQUEST);
-                let Some(outgoing) = arrivals.recv().await else {
-                    return;
-                };
-                self.join(outgoing);
-            } else if let Some(time) = full_until {
-                tokio::select! {
-                    () = self.room.notified() => {}
-                    () = sleep_until(time) => {}
-                    arrival = arrivals.recv() => match arrival {
-                        Some(outgoing) => self.join(outgoing),
-                        None => return,
-                    },
-                }
+            let more_may_come = match (self.line.is_empty(), full_until) {
+                (true, _) => inbox.receive(&mut arrived, MOST_PER_REQUEST).await,
+                (false, Some(time)) => tokio::select! {
+                    () = self.room.notified() => true,
+                    () = sleep_until(time) => true,
+                    any = inbox.receive(&mut arrived, MOST_PER_REQUEST) => any,
+                },
+                (false, None) => true,
+            };
+            if !more_may_come {
+                break;
             }
-            while let Ok(outgoing) = arrivals.try_recv() {
-                self.join(outgoing);
+            let later = std::iter::from_fn(|| inbox.try_receive());
+            for outgoing in arrived.drain(..).chain(later) {
+                self.line.join(outgoing, self.capacity.is_some());
             }
             full_until = self.send_batch().await;
         }
-    }
-
-    fn join(&mut self, outgoing: Outgoing) {
-        if self.line.len() >= self.clear_at {
-            self.line.retain(Outgoing::is_wanted);
-            self.clear_at = MOST_PER_REQUEST.max(2 * self.line.len());
+        // Whoever is left waits for room, and a close does not.
+        for outgoing in self.line.take_older_than(Duration::ZERO) {
+            outgoing.answer(Err(self.queue.client.life().gone()));
         }
-        self.line.push_back(outgoing);
-        self.newcomers += 1;
-    }
-
-    fn take_batch(&mut self) -> Vec<Outgoing> {
-        let (mut batch, mut bytes) = (Vec::<Outgoing>::new(), 0);
-        while batch.len() < self.batch_len
-            && bytes < FULL_REQUEST_BYTES
-            && let Some(next) = self.line.pop_front()
-        {
-            if batch.first().is_some_and(|first| first.terms != next.terms) {
-                self.line.push_front(next);
-                break;
-            }
-            if next.is_wanted() {
-                bytes += next.payload.len();
-                batch.push(next);
-            }
-        }
-        batch
     }
 
     /// If the queue turns out to be full, returns when to try again at the latest.
     async fn send_batch(&mut self) -> Option<Instant> {
-        let mut batch = self.take_batch();
-        let terms = batch.first()?.terms;
-        let (accepted, wait) = match self.call(terms, &batch).await {
+        let mut batch = self.line.take_batch(self.batch_len);
+        if batch.is_empty() {
+            return None;
+        }
+        let (accepted, wait) = match self.call(&batch).await {
             Ok(answer) => answer,
             Err(error) => {
                 self.fail(batch, &error);
@@ -174,67 +114,56 @@ impl Task {
             }
         };
         let refused = batch.split_off(accepted.min(batch.len()));
-        batch.into_iter().for_each(|sent| sent.answer(Ok(())));
+        batch.into_iter().for_each(|(_, sent)| sent.answer(Ok(())));
         if refused.is_empty() {
             self.batch_len = MOST_PER_REQUEST.min(2 * self.batch_len);
             return None;
         }
         self.batch_len = accepted + 1;
-        for outgoing in refused.into_iter().rev() {
-            self.line.push_front(outgoing);
-        }
-        // Entries are expiring, or this was the answer to an earlier try.
+        self.line.put_back(refused);
+        // Entries are expiring or falling due, or this was the answer to an earlier try.
         if wait == 0 {
             return None;
         }
-        self.turn_away_newcomers();
+        for outgoing in self.line.take_impatient() {
+            let message = format!("the queue {:?} is full", self.queue.name);
+            outgoing.answer(Err(Error::new(ErrorKind::Full, message)));
+        }
         if !self.line.is_empty() && self.listening.is_none() {
-            let Remote { client, name, .. } = &*self.queue;
-            let channel = client.keys().room_channel(name);
-            self.listening = Some(client.channels.ring(channel, &self.room));
+            self.listening = Some(self.queue.ring("room", &self.room));
         }
         Some(next_look(wait))
     }
 
-    async fn call(&mut self, terms: Terms, batch: &[Outgoing]) -> Result<(usize, i64), Error> {
-        fn or_none(term: Option<impl ToString>) -> String {
-            term.map_or("-".into(), |term| term.to_string())
-        }
+    async fn call(&mut self, batch: &Batch) -> Result<(usize, i64), Error> {
         let client = &self.queue.client;
         let mut request = self.caller.request(&script::SEND, &[&self.queue]);
         self.caller.advance();
-        let command = &mut request.command;
-        command.arg(if terms.first { "front" } else { "back" });
-        command.arg(or_none(self.capacity));
-        command.arg(or_none(terms.millis_to_live));
-        command.arg(or_none(terms.tied.then(|| client.producer())));
-        for outgoing in batch {
-            command.arg(outgoing.id.as_arg()).arg(&outgoing.payload);
+        let command = request.command.arg(or_none(self.capacity));
+        for run in batch.chunk_by(|(_, one), (_, next)| one.terms == next.terms) {
+            let terms = run[0].1.terms;
+            command.arg(run.len());
+            command.arg(if terms.first { "front" } else { "back" });
+            command.arg(terms.priority).arg(terms.millis_of_delay);
+            command.arg(or_none(terms.millis_to_live));
+            command.arg(or_none(terms.tied.then(|| client.producer())));
+            for (_, outgoing) in run {
+                command.arg(outgoing.id.as_arg()).arg(&outgoing.payload);
+            }
         }
         client.link.run(&request).await
     }
 
     /// Those who have waited a timeout already fail too, or each batch would add another.
-    fn fail(&mut self, batch: Vec<Outgoing>, error: &Error) {
-        for outgoing in batch {
-            outgoing.answer(Err(error.clone()));
-        }
+    fn fail(&mut self, batch: Batch, error: &Error) {
         let timeout = self.queue.client.options().timeout;
-        let overdue = (self.line).partition_point(|waiting| waiting.since.elapsed() >= timeout);
-        for outgoing in self.line.drain(..overdue) {
-            outgoing.answer(Err(error.clone().without_effect()));
-        }
-    }
-
-    fn turn_away_newcomers(&mut self) {
-        let newcomers = std::mem::take(&mut self.newcomers).min(self.line.len());
-        for outgoing in self.line.split_off(self.line.len() - newcomers) {
-            if outgoing.when_full == WhenFull::Wait {
-                self.line.push_back(outgoing);
-            } else {
-                let message = format!("the queue {:?} is full", self.queue.name);
-                outgoing.answer(Err(Error::new(ErrorKind::Full, message)));
+        if batch.iter().any(|(_, one)| one.since.elapsed() >= timeout) {
+            for outgoing in self.line.take_older_than(timeout) {
+                outgoing.answer(Err(error.clone().without_effect()));
             }
+        }
+        for (_, outgoing) in batch {
+            outgoing.answer(Err(error.clone()));
         }
     }
 }

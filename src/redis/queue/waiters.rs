@@ -10,7 +10,7 @@ use std::time::Duration;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use super::delivery::Row;
+use super::row::Row;
 use crate::collections::{Id, Line};
 use crate::redis::Error;
 use crate::sync::{Mutex, WAITER_BYTES_KEPT, Wakes};
@@ -42,7 +42,8 @@ struct State {
     claims_begun: u64,
     last_dry_claim: u64,
     failure: Option<(u64, Error)>,
-    closed: bool,
+    /// What every receive fails with from now on.
+    closed: Option<Error>,
 }
 
 /// What the claiming task has to do.
@@ -79,14 +80,14 @@ impl Waiters {
         let _unwanted;
         let mut state = self.state.lock();
         let late = (state.ready.front()).is_some_and(|(until, _)| *until <= Instant::now());
-        let kept = if late || state.closed {
+        let kept = if late || state.closed.is_some() {
             0
         } else {
             state.present
         };
         let kept = kept.min(state.ready.len());
         _unwanted = state.ready.split_off(kept);
-        (!state.closed).then(|| Demand {
+        state.closed.is_none().then(|| Demand {
             rows: state.waiting.len() + state.trying.len(),
             urgent: !state.trying.is_empty(),
             handover_ends: state.ready.front().map(|(until, _)| *until),
@@ -119,10 +120,10 @@ impl Waiters {
         });
     }
 
-    /// Either side has gone: the handles, or the task.
-    pub(super) fn close(&self) {
+    /// The handles or the task have gone, or the namespace is closing.
+    pub(super) fn close(&self, cause: Error) {
         self.state.with(|state, wakes| {
-            state.closed = true;
+            state.closed.get_or_insert(cause);
             state.wake_all(wakes);
         });
         self.changed.notify_one();
@@ -155,10 +156,10 @@ impl Wait {
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Row>, Error>> {
         let mut joined = false;
         let outcome = self.waiters.state.with(|state, wakes| {
-            let outcome = match (state.ready.pop_front(), &state.failure) {
-                (Some((_, row)), _) => Ok(Some(row)),
-                _ if state.closed => Err(Error::runtime_gone()),
-                (_, Some((claim, error))) if *claim > self.after_claim => Err(error.clone()),
+            let outcome = match (state.ready.pop_front(), &state.closed, &state.failure) {
+                (Some((_, row)), ..) => Ok(Some(row)),
+                (_, Some(cause), _) => Err(cause.clone()),
+                (.., Some((claim, error))) if *claim > self.after_claim => Err(error.clone()),
                 _ if !self.patient && state.last_dry_claim > self.after_claim => Ok(None),
                 _ => {
                     joined = register(state.line(self.patient), &mut self.place, cx, wakes);

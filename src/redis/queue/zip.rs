@@ -10,9 +10,10 @@ use futures_core::{FusedStream, Stream};
 use serde::de::DeserializeOwned;
 
 use super::claims::{Claims, Seat};
-use super::delivery::{Row, decode, decode_all};
+use super::delivery::Delivery;
+use super::handle::Queue;
+use super::row::{RecvError, Row, decode, decode_all};
 use super::waiters::Wait;
-use super::{Delivery, Queue, RecvError};
 use crate::redis::example;
 
 /// Zips a tuple, array or `Vec` of [`Queue`]s into a stream of rows of [`Delivery`]s.
@@ -23,7 +24,8 @@ use crate::redis::example;
 /// never ends, unless there are no queues.
 ///
 /// Each delivery of a row is acked by itself: if the process dies between two acks, only the
-/// rest come again. If an entry does not decode, it is reported and the others go back.
+/// rest come again. If an entry does not decode, it is reported and the others go back. A
+/// value that has had its queue's [`max_deliveries`](Queue::max_deliveries) is left out of the row.
 ///
 /// # Panics
 ///
@@ -62,10 +64,10 @@ pub fn lazy_zip<Q: Queues>(queues: Q) -> LazyZip<Q> {
     for seat in &seats {
         let together = Arc::ptr_eq(&seat.queue.client, &seats[0].queue.client);
         assert!(together, "the queues of a zip must be from one `Namespace`");
-        *shares.entry(&seat.queue.name).or_default() += 1;
+        *shares.entry(&seat.queue.prefix).or_default() += 1;
     }
     for (seat, capacity) in seats.iter().zip(capacities) {
-        let (share, capacity) = (shares[&*seat.queue.name], capacity.unwrap_or(usize::MAX));
+        let (share, capacity) = (shares[&*seat.queue.prefix], capacity.unwrap_or(usize::MAX));
         assert!(
             share <= capacity,
             "a queue stands {share} times in the zip, but its capacity is {capacity}"

@@ -93,7 +93,15 @@ impl Server {
 
     fn launch(&mut self) -> bool {
         let _ = fs::remove_file(self.folder.join("log"));
-        let spawned = Command::new("redis-server")
+        let program = std::env::var_os("REDIS_SERVER").unwrap_or("redis-server".into());
+        let mut command = Command::new(&program);
+        // A sentinel must have a file, in which it keeps what it learns.
+        if self.folder.join("sentinel.conf").exists() {
+            command.args(["sentinel.conf", "--sentinel"]);
+        } else {
+            command.args(["--save", ""]);
+        }
+        let spawned = command
             .current_dir(&self.folder)
             .args([
                 "--bind",
@@ -103,21 +111,22 @@ impl Server {
                 "--unixsocket",
                 "socket",
             ])
-            .args(["--save", "", "--logfile", "log"])
+            .args(["--logfile", "log"])
             .args(&self.settings)
             .stdin(Stdio::null())
             .spawn();
         self.process = Some(spawned.unwrap_or_else(|error| {
             panic!(
-                "cannot run `redis-server` ({error}). With the `redis` feature the tests need \
-                 Redis 7.0 or later on the PATH: `apt-get install redis-server` or `brew install redis`."
+                "cannot run {program:?} ({error}). With the `redis` feature the tests need \
+                 Redis 7.0 or later on the PATH: `apt-get install redis-server` or `brew install redis`. \
+                 `REDIS_SERVER` may name another binary, by its full path."
             )
         }));
         let deadline = Instant::now() + STARTUP;
-        while !self
-            .log()
-            .to_lowercase()
-            .contains("ready to accept connections")
+        let signs = ["ready to accept connections", "sentinel id is"];
+        while !signs
+            .iter()
+            .any(|sign| self.log().to_lowercase().contains(sign))
         {
             let process = self.process.as_mut().expect("it was just started");
             if !matches!(process.try_wait(), Ok(None)) || Instant::now() > deadline {
@@ -129,7 +138,7 @@ impl Server {
         true
     }
 
-    fn log(&self) -> String {
+    pub fn log(&self) -> String {
         fs::read_to_string(self.folder.join("log")).unwrap_or_default()
     }
 }
