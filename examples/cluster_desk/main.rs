@@ -1,5 +1,6 @@
 //! A support desk spread over four processes that share a Redis server. Two of them are killed,
-//! and every customer is still accounted for. Start reading at `scene.rs`.
+//! and every customer is still accounted for. Start reading at `scene.rs`. `follow_up.rs` has a job
+//! that is retried and then given up.
 //!
 //! ```text
 //! redis-server --bind 127.0.0.1 --port 7379 --save '' &
@@ -7,6 +8,7 @@
 //! ```
 
 mod desk;
+mod follow_up;
 mod roles;
 mod scene;
 

@@ -9,7 +9,7 @@ use tokio::process::Child;
 use tokio::time::{sleep, timeout};
 
 use crate::desk::Desk;
-use crate::{Result, USAGE, roles};
+use crate::{Result, USAGE, follow_up, roles};
 
 pub async fn play(url: &str) -> Result {
     // A namespace of its own, so that runs disturb neither each other nor anything else.
@@ -24,14 +24,15 @@ pub async fn play(url: &str) -> Result {
     let start = |role: &str| Ok(roles::start(role, url, &name)?);
     let scene = async {
         a_kiosk_dies(&desk, start).await?;
-        a_matcher_dies(&desk, start).await
+        a_matcher_dies(&desk, start).await?;
+        follow_up::a_survey_bounces(&desk).await
     };
     let played = timeout(Duration::from_secs(60), scene).await;
     played.map_err(|_| "the scene got stuck")??;
 
     assert!(desk.customers.is_empty().await? && desk.agents.is_empty().await?);
     println!("Every customer is accounted for: one revoked, one expired, one served.");
-    Ok(())
+    Ok(desk.namespace.close().await?)
 }
 
 async fn a_kiosk_dies(desk: &Desk, start: impl Fn(&str) -> Result<Child>) -> Result {

@@ -10,7 +10,8 @@
 //! | [`Emitter`](crate::Emitter) | [`Namespace::emitter`] |
 //!
 //! The server must be Redis 7.0 or later, and must not evict keys. Delivery is at least once.
-//! `docs/redis.md` has the promises, their limits and the key format.
+//! `docs/redis.md` has the promises and their limits, and `docs/redis-operations.md` has Cluster,
+//! Sentinel, permissions and upgrades.
 //!
 //! ```
 #![doc = crate::redis::example!(start)]
@@ -54,10 +55,6 @@ pub use queue::{
     AckError, Delivery, LazyZip, Queue, Queues, RecvError, RevokeError, SendError, Stats, Ticket,
     lazy_zip,
 };
-
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/redis.md")]
-struct Manual;
 
 /// The hidden lines of an example, which give it a server of its own as `url` and `namespace`.
 macro_rules! example {

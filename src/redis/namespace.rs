@@ -117,7 +117,8 @@ impl Namespace {
     /// Closes this namespace and its clones in good order, as before an exit.
     ///
     /// Sends, acks and other requests that are under way finish. Values that were claimed for a
-    /// cancelled receive or dropped go back, names are given up, and tied values expire.
+    /// cancelled receive or dropped go back, names are given up, and tied values expire
+    /// within a lease.
     ///
     /// Whoever waits for a value or for room fails with [`Closed`](super::ErrorKind::Closed), as
     /// does every later call. Conditions turn inactive for good, and event streams end. A

@@ -37,6 +37,7 @@ fn the_scene_plays_and_leaves_no_entry_behind() {
     let server = Server::start();
     let (succeeded, text) = cluster_desk(&[], Some(&server.url()));
     assert!(succeeded && text.contains("is accounted for"), "{text}");
+    assert!(text.contains("Attempt 3 bounces") && text.contains("is a dead letter"));
     let left = server.lasting_keys();
     assert!(matches!(&left[..], [key] if key.starts_with("revocable:format:")));
 }

@@ -2,7 +2,8 @@
 //!
 //! `fixtures/format-1.json` is a namespace with an entry in every state, and their tickets. Every
 //! release must open it, so it is never edited: a new version gets a fixture of its own. Its
-//! deadlines are in 2023 or in 2126.
+//! deadlines are in 2023 or in 2126. `format-1-jobs.json` is the same for what was added to that
+//! version: priorities, delays, retries, charges and dead letters.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -34,7 +35,11 @@ enum Stored {
 }
 
 async fn open_fixture() -> (Server, Namespace, BTreeMap<String, Ticket<String>>) {
-    let fixture: Fixture = serde_json::from_str(include_str!("fixtures/format-1.json")).unwrap();
+    open(include_str!("fixtures/format-1.json")).await
+}
+
+async fn open(fixture: &str) -> (Server, Namespace, BTreeMap<String, Ticket<String>>) {
+    let fixture: Fixture = serde_json::from_str(fixture).unwrap();
     let server = Server::start();
     for (key, stored) in &fixture.keys {
         match stored {
@@ -116,6 +121,54 @@ async fn the_stored_presence_of_version_1_is_read() {
     let state = event_state(["api: alive", "api: dead"].map(|name| namespace.condition(name)));
     promptly(state.at_least(1)).await.unwrap();
     assert_eq!(state.inactive(), ["api: dead"]);
+}
+
+#[tokio::test]
+async fn stored_priorities_delays_charges_and_dead_letters_mean_what_they_did() {
+    let (server, namespace, tickets) = open(include_str!("fixtures/format-1-jobs.json")).await;
+    let jobs = namespace.queue::<String>("jobs").max_deliveries(2);
+    assert_eq!(crate::schedule::counts(&jobs).await, (7, 2, 0));
+    assert_eq!(jobs.revoke(&tickets["not due"]).await, Ok("not due".into()));
+    let retried = jobs.revoke(&tickets["retry not due"]).await;
+    assert_eq!(retried, Err(RevokeError::Taken));
+    for (value, count) in [
+        ("urgent", 1),
+        ("urgent and due", 1),
+        ("retry due", 2),
+        ("beside a crash", 2),
+        ("plain", 1),
+        ("lowest", 1),
+    ] {
+        let delivery = jobs.try_recv().await.unwrap().unwrap();
+        assert_eq!((delivery.as_str(), delivery.count()), (value, count));
+        delivery.ack().await.unwrap();
+    }
+    let dead = jobs.dead_letters();
+    assert_eq!(
+        dead.revoke(&tickets["sent dead"]).await,
+        Ok("sent dead".into())
+    );
+    assert_eq!(drain(&dead).await, ["dead", "crashed twice"]);
+    assert_eq!(jobs.purge().await, Ok(1));
+    let mut left = server.keys();
+    left.retain(|key| key.contains(":queue:") && !key.ends_with(":receipts"));
+    assert_eq!(left, [""; 0]);
+}
+
+#[tokio::test]
+async fn priorities_delays_and_dead_letters_are_written_as_in_their_fixture() {
+    let (server, jobs) = start().await;
+    let later = jobs.clone().priority(1).delay(Duration::from_secs(3600));
+    let id = later.send(1).await.unwrap().id().to_string();
+    let key = |part| format!("revocable:v1:{{test}}:queue:jobs:{part}");
+    let state: String = server.command(&["HGET", &key("states"), &id]);
+    assert_eq!(state, "pending 0 -17592186044415 - -");
+    let delayed: Vec<String> = server.command(&["ZRANGE", &key("delayed"), "0", "-1"]);
+    assert_eq!(delayed, [format!("4486007441326081:{id}")]);
+
+    let ticket = jobs.dead_letters().send(2).await.unwrap();
+    assert_eq!(json!(ticket)["id"], format!("{}:dead", ticket.id()));
+    assert!(server.keys().contains(&key("dead:waiting")));
 }
 
 /// Processes of different releases share a namespace, so these are as fixed as the keys.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use revocable::redis::{RevokeError, Ticket};
 
-use crate::support::{Fault, Process, Proxy, Server, connect, until};
+use crate::support::{Cluster, Fault, Onlooker, Process, Proxy, Server, Watched, connect, until};
 use crate::worker::{Entry, QUEUES, Role, is_tied};
 
 #[derive(Debug, Default)]
@@ -63,6 +63,15 @@ impl Scene {
         self.progress().await;
     }
 
+    /// Processes of every kind at work, on servers that are not the scene's own.
+    async fn busy_at(url: String) -> Self {
+        let mut scene = Self::empty(Server::prepare(&[]), url);
+        scene.producers = vec![scene.start(Role::Producer), scene.start(Role::Scheduler)];
+        scene.consumers = vec![scene.start(Role::Consumer), scene.start(Role::Retrier)];
+        scene.progress().await;
+        scene
+    }
+
     fn ledger(&mut self) -> BTreeMap<u32, Account> {
         let processes = [&mut self.producers, &mut self.consumers, &mut self.killed];
         let mut ledger = BTreeMap::<u32, Account>::new();
@@ -116,13 +125,18 @@ impl Scene {
         .await;
     }
 
-    /// Lets the queues drain, and checks every account and what is left on the server.
     async fn audit(mut self) -> BTreeMap<u32, Account> {
+        let server = std::mem::replace(&mut self.server, Server::prepare(&[]));
+        self.audit_on(&server).await
+    }
+
+    /// Lets the queues drain, and checks every account and what is left on the server.
+    async fn audit_on(mut self, server: &Server) -> BTreeMap<u32, Account> {
         for producer in &mut self.producers {
             producer.stop().await;
         }
         // An empty server, not a full ledger: a duplicate would still be waiting there.
-        until(async || self.server.lasting_keys() == ["revocable:format:{test}"]).await;
+        until(async || server.lasting_keys() == ["revocable:format:{test}"]).await;
         for consumer in &mut self.consumers {
             consumer.stop().await;
         }
@@ -144,7 +158,7 @@ impl Scene {
 
         // Two receipt sets, the producers, and an answer for each task of each process.
         let processes = self.producers.len() + self.consumers.len() + self.killed.len();
-        let keys = self.server.keys();
+        let keys = server.keys();
         assert!(keys.len() <= 4 + 5 * processes, "{keys:?}");
         ledger
     }
@@ -257,4 +271,50 @@ async fn the_scripts_are_flushed() {
         scene.progress().await;
     }
     scene.audit().await;
+}
+
+#[tokio::test]
+async fn sentinels_replace_a_primary_that_was_killed() {
+    let mut watched = Watched::start(&[]).await;
+    let onlooker = Onlooker::start(&watched.url()).await;
+    let mut scene = Scene::busy_at(watched.url()).await;
+    watched.lose_the_primary().await;
+    scene.progress().await;
+    onlooker.followed_to(&watched.replica).await;
+    scene.audit_on(&watched.replica).await;
+}
+
+#[tokio::test]
+async fn a_cluster_fails_over_and_then_loses_the_only_node_that_the_url_names() {
+    let mut cluster = Cluster::start().await;
+    let url = cluster.replica.tcp_url();
+    let onlooker = Onlooker::start(&url).await;
+    let mut scene = Scene::busy_at(url.clone()).await;
+    cluster.fail_over().await;
+    scene.progress().await;
+    onlooker.followed_to(&cluster.shards[0]).await;
+
+    let onlooker = Onlooker::start(&url).await;
+    cluster.lose_the_primary().await;
+    scene.progress().await;
+    onlooker.followed_to(&cluster.shards[0]).await;
+    scene.audit_on(&cluster.shards[0]).await;
+}
+
+#[tokio::test]
+async fn a_slot_moves_to_another_shard_and_back() {
+    let mut cluster = Cluster::start().await;
+    let url = cluster.shards[2].tcp_url();
+    let mut scene = Scene::busy_at(url.clone()).await;
+    for _ in 0..2 {
+        let onlooker = Onlooker::start(&url).await;
+        cluster.begin_move();
+        while cluster.move_a_key() {
+            tokio::time::sleep(std::time::Duration::from_millis(20)).await;
+        }
+        cluster.end_move();
+        scene.progress().await;
+        onlooker.followed_to(&cluster.shards[0]).await;
+    }
+    scene.audit_on(&cluster.shards[0]).await;
 }

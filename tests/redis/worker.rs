@@ -13,16 +13,23 @@ use tokio::time::{sleep, timeout};
 use crate::support::{STEADY, Script, connect_with, patient, soon};
 
 pub const QUEUES: [&str; 2] = ["left", "right"];
+pub const POISON: u32 = 666;
 const BOUND: usize = 16;
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Role {
     /// Sends to both queues, and revokes some values early and some late.
     Producer,
     /// Sends to both queues, tying every other pair of values to its life, and revokes nothing.
     TiedProducer,
+    /// As `Producer`, with priorities and short delays.
+    Scheduler,
     /// Receives singly and in rows, and acks.
     Consumer,
+    /// As `Consumer`, but retries some values later.
+    Retrier,
+    /// Receives five at once from `jobs`, with a limit of two deliveries, and dies of `POISON`.
+    Fragile,
     /// Receives one value and one row, and never acks.
     Hoarder,
     /// Holds the name `worker`.
@@ -64,9 +71,10 @@ async fn process() {
     };
     let playing = async {
         match worker.script.role {
-            Role::Producer => worker.produce().await,
+            Role::Producer | Role::Scheduler => worker.produce().await,
             Role::TiedProducer => worker.produce_tied().await,
-            Role::Consumer => worker.consume().await,
+            Role::Consumer | Role::Retrier => worker.consume().await,
+            Role::Fragile => worker.crash_on_poison().await,
             Role::Hoarder => worker.hoard().await,
             Role::Holder => {
                 worker
@@ -103,6 +111,11 @@ impl Worker {
 
     async fn send(&self, queue: &Queue<u32>, value: u32) -> (u32, Ticket<u32>) {
         self.script.record(Entry::Sending(value));
+        let mut queue = queue.clone();
+        if self.script.role == Role::Scheduler {
+            let delay = Duration::from_millis(u64::from(value % 3) * 10);
+            queue = queue.priority((value % 7) as i8 - 3).delay(delay);
+        }
         let ticket = queue.send(value).await.unwrap();
         self.script.record(Entry::Sent(value, ticket.clone()));
         (value, ticket)
@@ -159,10 +172,31 @@ impl Worker {
         self.script
             .record(Entry::Received(*delivery, delivery.count()));
         sleep(Duration::from_millis(5)).await;
+        if self.script.role == Role::Retrier && delivery.count() <= u64::from(*delivery % 3) {
+            let refusal = delivery.retry_after(Duration::from_millis(10)).await.err();
+            return assert!(refusal.is_none_or(|error| error.kind() == ErrorKind::LeaseLost));
+        }
         match delivery.ack().await {
             Ok(value) => self.script.record(Entry::Acked(value)),
             Err(error) => assert_eq!(error.kind(), ErrorKind::LeaseLost),
         }
+    }
+
+    async fn crash_on_poison(&self) {
+        let jobs = self.namespace.queue::<u32>("jobs").max_deliveries(2);
+        let receive = async |_| {
+            let mut jobs = std::pin::pin!(jobs.clone().take_until(self.stopped()));
+            while let Some(job) = jobs.next().await {
+                let job = job.unwrap();
+                self.script.record(Entry::Received(*job, job.count()));
+                if *job == POISON {
+                    // Nothing is dropped, so nothing is given back.
+                    std::process::exit(0);
+                }
+                self.script.record(Entry::Acked(job.ack().await.unwrap()));
+            }
+        };
+        join_all((0..5).map(receive)).await;
     }
 
     async fn hoard(&self) {

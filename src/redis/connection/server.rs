@@ -123,6 +123,12 @@ impl Server {
                 ask::<InfoDict>(&session, &info),
                 ask::<HashMap<String, Value>>(&session, &hello),
             );
+            let mode = hello.ok().and_then(|mut facts| facts.remove("mode"));
+            let is = |name: &str| mode == Some(Value::BulkString(name.into()));
+            if is("sentinel") {
+                let problem = "is a sentinel: use redis+sentinel://host,host/service";
+                return Err(node.error(ErrorKind::InvalidInput, problem));
+            }
             match format {
                 Ok(format) => self.check_format(&node, &format)?,
                 Err(refusal) => {
@@ -133,8 +139,7 @@ impl Server {
                 }
             }
             self.check_eviction(&session, memory).await?;
-            let mode = hello.ok().and_then(|mut facts| facts.remove("mode"));
-            if mode == Some(Value::BulkString(b"cluster".into())) {
+            if is("cluster") {
                 self.route.learn_cluster(&session).await;
             }
             return Ok(session);

@@ -1,8 +1,10 @@
 //! Servers, a faulty network and child processes for the tests.
 
+mod onlooker;
 mod process;
 mod proxy;
 mod server;
+mod topology;
 
 use std::time::Duration;
 
@@ -11,9 +13,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::time::{sleep, timeout};
 
+pub use onlooker::Onlooker;
 pub use process::{Process, Script};
 pub use proxy::{Fault, Proxy};
 pub use server::Server;
+pub use topology::{Cluster, Node, Watched, cluster_node, sentinel};
 
 /// Only a test that is failing waits this long.
 const HUNG: Duration = Duration::from_secs(90);
@@ -93,6 +97,26 @@ pub async fn send_all(queue: &Queue<u32>, values: impl IntoIterator<Item = u32>)
 }
 
 impl Server {
+    /// Runs a command whose words have no spaces.
+    pub fn run(&self, command: &str) {
+        self.command::<()>(&command.split(' ').collect::<Vec<_>>());
+    }
+
+    /// One field of `INFO`, or nothing.
+    pub fn fact(&self, name: &str) -> String {
+        // A sentinel that promotes a server cuts off its clients.
+        let info = self.try_command(&["INFO"]);
+        let info: String = info.unwrap_or_else(|_| self.command(&["INFO"]));
+        let value = |line: &str| Some(line.strip_prefix(name)?.strip_prefix(':')?.into());
+        info.lines().find_map(value).unwrap_or_default()
+    }
+
+    /// Ends every delay in a queue of the namespace `test`, as if its time had come.
+    pub fn make_due(&self, queue: &str) {
+        let key = format!("revocable:v1:{{test}}:queue:{queue}:delayed");
+        self.run(&format!("ZUNIONSTORE {key} 1 {key} WEIGHTS 0"));
+    }
+
     pub fn keys(&self) -> Vec<String> {
         let mut keys: Vec<String> = self.command(&["KEYS", "*"]);
         keys.sort();

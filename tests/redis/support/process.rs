@@ -68,6 +68,10 @@ impl Process {
             .collect()
     }
 
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
     /// `SIGKILL`: nothing is released.
     pub fn kill(&mut self) {
         let _ = self.child.kill();
@@ -77,7 +81,7 @@ impl Process {
     /// Asks the child to finish what it is doing, and waits until it has.
     pub async fn stop(&mut self) {
         drop(self.child.stdin.take());
-        until(async || self.child.try_wait().unwrap().is_some()).await;
+        until(async || self.has_ended()).await;
         assert!(self.child.wait().unwrap().success());
     }
 }

@@ -28,7 +28,7 @@ pub enum Fault {
 pub struct Proxy(Arc<Shared>);
 
 struct Shared {
-    server: PathBuf,
+    server: Mutex<PathBuf>,
     socket: PathBuf,
     up: watch::Sender<bool>,
     state: Mutex<State>,
@@ -45,7 +45,7 @@ struct State {
 impl Proxy {
     pub fn start(server: &Server) -> Self {
         let proxy = Self(Arc::new(Shared {
-            server: server.socket(),
+            server: Mutex::new(server.socket()),
             socket: server.folder().join("proxy"),
             up: watch::Sender::new(true),
             state: Mutex::default(),
@@ -73,6 +73,11 @@ impl Proxy {
         format!("unix://{}", self.0.socket.display())
     }
 
+    /// New connections go to `server`, and open ones stay where they are.
+    pub fn point_at(&self, server: &Server) {
+        *self.0.server.lock().unwrap() = server.socket();
+    }
+
     /// Going down closes every connection.
     pub fn set_up(&self, up: bool) {
         self.0.up.send_replace(up);
@@ -97,7 +102,7 @@ impl Proxy {
     /// Hands the delayed request to the server, and returns the start of its reply.
     pub async fn deliver_late(&self) -> String {
         let request = std::mem::take(&mut self.0.state.lock().unwrap().delayed);
-        let mut server = UnixStream::connect(&self.0.server).await.unwrap();
+        let mut server = UnixStream::connect(self.0.server()).await.unwrap();
         server.write_all(&request).await.unwrap();
         let mut reply = Vec::with_capacity(1024);
         server.read_buf(&mut reply).await.unwrap();
@@ -106,8 +111,12 @@ impl Proxy {
 }
 
 impl Shared {
+    fn server(&self) -> PathBuf {
+        self.server.lock().unwrap().clone()
+    }
+
     async fn relay(&self, mut client: UnixStream) -> io::Result<()> {
-        let mut server = UnixStream::connect(&self.server).await?;
+        let mut server = UnixStream::connect(self.server()).await?;
         let (mut request, mut reply) = (vec![0; 1 << 16], vec![0; 1 << 16]);
         let mut cutting = None;
         loop {

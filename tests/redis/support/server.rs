@@ -44,13 +44,17 @@ impl Server {
         }
     }
 
-    /// Starts a prepared server with `setting` (`--port` or `--tls-port`) on a free loopback port.
-    pub fn listen(&mut self, setting: &str) -> u16 {
-        // The port may be taken again before the server gets to it.
+    /// Starts a prepared server with each of `settings` (such as `--port` or `--tls-port`) on a
+    /// free loopback port, and returns the last.
+    pub fn listen(&mut self, settings: &str) -> u16 {
+        // A port may be taken again before the server gets to it.
         for _ in 0..5 {
-            let free = TcpListener::bind("127.0.0.1:0").and_then(|free| free.local_addr());
-            let port = free.expect("loopback has a free port").port();
-            self.settings.extend([setting.into(), port.to_string()]);
+            let mut port = 0;
+            for setting in settings.split(' ') {
+                let free = TcpListener::bind("127.0.0.1:0").and_then(|free| free.local_addr());
+                port = free.expect("loopback has a free port").port();
+                self.settings.extend([setting.into(), port.to_string()]);
+            }
             if self.launch() {
                 return port;
             }
@@ -85,10 +89,13 @@ impl Server {
 
     /// Runs one command on a connection of its own.
     pub fn command<R: redis::FromRedisValue>(&self, words: &[&str]) -> R {
-        let client = redis::Client::open(self.url()).expect("the URL is sound");
-        let mut connection = client.get_connection().expect("the server is up");
-        let answer = redis::cmd(words[0]).arg(&words[1..]).query(&mut connection);
+        let answer = self.try_command(words);
         answer.unwrap_or_else(|error| panic!("{words:?} failed: {error}"))
+    }
+
+    pub fn try_command<R: redis::FromRedisValue>(&self, words: &[&str]) -> redis::RedisResult<R> {
+        let mut connection = redis::Client::open(self.url())?.get_connection()?;
+        redis::cmd(words[0]).arg(&words[1..]).query(&mut connection)
     }
 
     fn launch(&mut self) -> bool {
@@ -138,7 +145,7 @@ impl Server {
         true
     }
 
-    pub fn log(&self) -> String {
+    fn log(&self) -> String {
         fs::read_to_string(self.folder.join("log")).unwrap_or_default()
     }
 }
