@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 use benchmarks::Comparison;
 use futures::FutureExt;
 use futures::channel::mpsc;
+use futures::executor::block_on;
 use revocable::state::{EventState, Flag, Roster};
-use revocable::{Condition, EventSource, event_state};
+use revocable::{Condition, EventSource, event_state, queue};
 use tokio::sync::watch;
 
 const CHANGES: usize = 20_000;
@@ -146,6 +147,26 @@ fn verdicts(kind: Kind, conditions: usize) -> impl FnMut() -> Duration {
     }
 }
 
+/// Takes a backlog of jobs, under three conditions if a kind is given.
+fn jobs(kind: Option<Kind>) -> impl FnMut() -> Duration {
+    let three = kind.into_iter().flat_map(|kind| [kind(), kind(), kind()]);
+    let (switches, conditions): (Vec<_>, Vec<_>) = three.unzip();
+    let state = event_state(conditions);
+    move || {
+        switches.iter().for_each(|switch| switch(true));
+        let (tx, rx) = queue::unbounded();
+        (0..CHANGES).for_each(|job| drop(tx.try_send(job)));
+        drop(tx);
+        let work = async { while rx.recv().await.is_some() {} };
+        let start = Instant::now();
+        match kind {
+            Some(_) => block_on(state.while_active(work)).expect("nothing is lost"),
+            None => block_on(work),
+        }
+        start.elapsed()
+    }
+}
+
 fn many_against_few<R: FnMut() -> Duration + 'static>(
     what: &str,
     run: impl Fn(usize, usize) -> R,
@@ -183,6 +204,20 @@ fn main() {
             .contender("10,000 conditions", verdicts(kind, MANY))
             .contender("100 conditions", verdicts(kind, FEW))
     });
+    let jobs = [kinds[0], kinds[2]].map(|(name, kind)| {
+        Comparison::new(
+            format!("recv loop, three {name} conditions"),
+            CHANGES as u64,
+        )
+        .contender("under while_active", jobs(Some(kind)))
+        .contender("alone", jobs(None))
+    });
     let sets = many_against_few("roster: flag set", sets);
-    benchmarks::run(changes.chain(sets).chain(churns).chain(verdicts));
+    benchmarks::run(
+        changes
+            .chain(sets)
+            .chain(churns)
+            .chain(verdicts)
+            .chain(jobs),
+    );
 }

@@ -18,11 +18,13 @@ impl<T> Default for Table<T> {
     }
 }
 
-/// The numbers are our own, so spreading them is all that a hash has to do. The fold keeps those
-/// apart whose low bits are equal, as when every 1,024th member stays.
+/// The numbers are our own, so spreading them is all that a hash has to do. Runs of eight stay side
+/// by side, since members tend to come and go in order. The low bits choose the place, and the top
+/// ones tell neighbours apart.
 fn hash(number: Number) -> u64 {
-    let product = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    product ^ (product >> 32)
+    const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
+    let run = (number / 8).wrapping_mul(SPREAD) >> 32;
+    (run * 8 + number % 8) | (number.wrapping_mul(SPREAD) >> 57 << 57)
 }
 
 impl<T> Table<T> {

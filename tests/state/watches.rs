@@ -163,14 +163,17 @@ fn opposite_conditions_on_one_watch_are_never_both_active() {
 }
 
 #[test]
-fn a_watch_that_never_rests_does_not_starve_a_verdict_among_many() {
+fn watches_that_never_rest_do_not_starve_a_verdict_among_many() {
     let (senders, quiet): (Vec<_>, Vec<_>) = (0..5000).map(|_| watched(true)).unzip();
     let state = event_state(quiet);
     let stop = AtomicBool::new(false);
     let verdicts = thread::scope(|scope| {
         scope.spawn(|| {
             while !stop.load(SeqCst) {
-                senders[2500].send_replace(true);
+                senders
+                    .iter()
+                    .step_by(2500)
+                    .for_each(|busy| _ = busy.send_replace(true));
             }
         });
         let verdicts = [(); 20].map(|()| state.is_active());
