@@ -33,7 +33,9 @@ use crate::sync::{Mutex, MutexGuard, Wakes};
 /// assert!(!state.is_active());
 /// ```
 #[derive(Clone)]
-pub struct Flag(Arc<Owner>);
+pub struct Flag {
+    owner: Arc<Owner>,
+}
 
 /// What the clones share and subscriptions do not, so that it is dropped with the last clone.
 struct Owner(Arc<Mutex<Core>>);
@@ -83,7 +85,8 @@ impl Flag {
     pub fn new(active: bool) -> Self {
         let conditions = Conditions::default();
         let core = Mutex::new(Core { active, conditions });
-        Self(Arc::new(Owner(Arc::new(core))))
+        let owner = Arc::new(Owner(Arc::new(core)));
+        Self { owner }
     }
 
     /// Sets the flag and every condition on it, and wakes the waiters whose answer that changes.
@@ -104,7 +107,7 @@ impl Flag {
     }
 
     fn core(&self) -> &Arc<Mutex<Core>> {
-        &self.0.0
+        &self.owner.0
     }
 
     /// Gives a condition the flag's status, now and until the result is dropped.

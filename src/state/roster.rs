@@ -43,7 +43,9 @@ use crate::sync::Mutex;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct Roster(Arc<Owner>);
+pub struct Roster {
+    owner: Arc<Owner>,
+}
 
 /// What the clones share and states do not, so that it is dropped with the last clone.
 struct Owner(Arc<Shared>);
@@ -57,12 +59,13 @@ impl Drop for Owner {
 impl Roster {
     /// A roster with no members.
     pub fn new() -> Self {
-        Self(Arc::new(Owner(Arc::new(Shared::new(Membership::Open)))))
+        let owner = Arc::new(Owner(Arc::new(Shared::new(Membership::Open))));
+        Self { owner }
     }
 
     /// The state over whoever is a member, now and later.
     pub fn state(&self) -> EventState {
-        EventState::new(self.0.0.clone())
+        EventState::new(self.owner.0.clone())
     }
 
     /// Subscribes to the sources of `condition`, and makes it a member until the result is dropped.
@@ -88,7 +91,7 @@ impl Roster {
     /// assert!(feeds.state().is_active());
     /// ```
     pub fn add(&self, condition: Condition<'_>) -> Member {
-        let shared = &self.0.0;
+        let shared = &self.owner.0;
         let mut attachment = shared.enrol(condition);
         let number = attachment.number;
         // Made first, so that a panic in what follows removes the condition again.

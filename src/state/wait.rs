@@ -17,11 +17,14 @@ use super::work::WhileActive;
 /// The future of [`all_active`](super::EventState::all_active) and
 /// [`at_least`](super::EventState::at_least). It borrows nothing, and keeps the state subscribed.
 #[must_use = "futures do nothing unless they are awaited"]
-pub struct WaitActive(Rise);
+pub struct WaitActive {
+    rise: Rise,
+}
 
 impl WaitActive {
     pub(super) fn new(shared: Arc<Shared>, goal: Goal) -> Self {
-        Self(Rise::new(Waiter::new(shared, goal)))
+        let rise = Rise::new(Waiter::new(shared, goal));
+        Self { rise }
     }
 
     /// Makes this wait end only once its conditions have been active for `duration` on end.
@@ -29,7 +32,7 @@ impl WaitActive {
     /// See [`EventState::stable_for`](super::EventState::stable_for), which this extends to quorums.
     #[cfg(feature = "tokio")]
     pub fn stable_for(mut self, duration: std::time::Duration) -> Self {
-        self.0.hold_for(duration);
+        self.rise.hold_for(duration);
         self
     }
 
@@ -41,7 +44,7 @@ impl WaitActive {
         self,
         work: F,
     ) -> impl Future<Output = Result<F::Output, WhileActiveError>> + use<F> {
-        WhileActive::new(self.0, work)
+        WhileActive::new(self.rise, work)
     }
 
     /// Follows whether this wait's goal is met.
@@ -65,7 +68,7 @@ impl WaitActive {
     /// assert_eq!(health.collect::<Vec<_>>(), [false]);
     /// ```
     pub fn changes(self) -> Changes {
-        Changes::new(self.0)
+        Changes::new(self.rise)
     }
 }
 
@@ -73,14 +76,14 @@ impl Future for WaitActive {
     type Output = Result<Active, Unreachable>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.poll(cx).map_ok(|spell| self.0.active(spell))
+        self.rise.poll(cx).map_ok(|spell| self.rise.active(spell))
     }
 }
 
 impl fmt::Debug for WaitActive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("WaitActive")
-            .field("at_least", &self.0.waiter.needed())
+            .field("at_least", &self.rise.waiter.needed())
             .finish_non_exhaustive()
     }
 }
