@@ -14,9 +14,9 @@ use crate::sync::budget;
 /// A `Sink` that sends to a queue, from [`Sender::into_sink`].
 ///
 /// `poll_ready` reserves a slot as [`Sender::reserve`] does, and the sink keeps that slot, or its
-/// place in line for one, until it sends, aborts, closes or is dropped. A closed queue is reported by
-/// `start_send`, so that the error can hold the value. Closing the sink drops its sender, which
-/// closes the queue only if that was the last.
+/// place in line for one, until it sends, [aborts](Self::abort_send), closes or is dropped. A
+/// closed queue is reported by `start_send`, so that the error can hold the value. Closing the sink
+/// drops its sender, which closes the queue only if that was the last.
 #[must_use = "a sink does nothing until it is fed"]
 pub struct SenderSink<T> {
     /// `None` once the sink is closed.
