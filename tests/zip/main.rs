@@ -4,7 +4,12 @@
 mod support;
 
 mod by_hand;
+mod lanes;
+mod matching;
+mod matching_model;
 mod merge;
 mod model;
 mod rows;
+mod share;
+mod waiting;
 mod waking;
