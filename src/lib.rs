@@ -17,6 +17,7 @@
 //! | To | Use |
 //! |---|---|
 //! | queue work that may be cancelled or superseded | [`queue`] |
+//! | move from tokio's channels by changing an import | [`mpsc`] |
 //! | take from several queues, all or none | [`lazy_zip`], [`get_all`] |
 //! | take from whichever queue has a value | [`lazy_merge`] |
 //! | wait until several things are up at once | [`event_state`] |
@@ -48,6 +49,7 @@ mod collections;
 pub mod emitter;
 pub mod hooks;
 pub mod merge;
+pub mod mpsc;
 pub mod queue;
 #[cfg(feature = "redis")]
 pub mod redis;
