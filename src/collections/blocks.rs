@@ -4,11 +4,14 @@ use std::collections::VecDeque;
 use std::mem;
 
 const BLOCKS_KEPT: usize = 8;
+/// Large entries get blocks of up to this many, so that what a block costs is shared among several.
+const LONG_BLOCK: usize = 64;
 
 /// While its entries fit one block, this is a plain ring buffer.
 ///
 /// An emptied block is kept if the others come to less than `BYTES_KEPT`, or if it is the only
 /// spare. So a steady flow does not allocate.
+#[repr(C)]
 pub(super) struct Blocks<T, const BYTES_KEPT: usize> {
     /// Empty only if there is no overflow.
     front: VecDeque<T>,
@@ -25,7 +28,12 @@ struct Behind<T> {
 }
 
 impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
-    const BLOCK_LEN: usize = (BYTES_KEPT / BLOCKS_KEPT).div_ceil(size_of::<T>());
+    pub(super) const BLOCK_LEN: usize = {
+        let usual = (BYTES_KEPT / BLOCKS_KEPT).div_ceil(size_of::<T>());
+        let most = BYTES_KEPT / 2 / size_of::<T>();
+        let long = if most < LONG_BLOCK { most } else { LONG_BLOCK };
+        if usual < long { long } else { usual }
+    };
 
     pub(super) const fn new() -> Self {
         Self {
@@ -107,25 +115,60 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
             behind.blocks.push_front(full);
             self.overflow += Self::BLOCK_LEN;
         }
-        self.grow_front();
+        Self::widen(&mut self.front);
         self.front.push_front(entry);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop_front(&mut self) -> Option<T> {
-        let entry = self.front.pop_front()?;
+        let entry = self.front.pop_front();
         if self.front.is_empty() && self.overflow > 0 {
             self.replace_empty_front();
         }
-        Some(entry)
+        entry
     }
 
     /// Keeps the entries that `wanted` picks, in order, and gives back the blocks that this frees.
     pub(super) fn retain(&mut self, mut wanted: impl FnMut(&T) -> bool) {
         for _ in 0..self.len() {
-            if let Some(entry) = self.pop_front().filter(&mut wanted) {
+            if let Some(entry) = self.pop_front()
+                && wanted(&entry)
+            {
                 self.push_back(entry);
             }
+        }
+    }
+
+    /// Makes the empty `block` into one that can be filled elsewhere and then appended whole. If
+    /// `may_reopen`, that is the last block, entries and all, unless it is the front or full.
+    pub(super) fn lend_block(&mut self, block: &mut VecDeque<T>, may_reopen: bool) {
+        let Some(behind) = &mut self.behind else {
+            return;
+        };
+        let has_room = |last: &VecDeque<T>| last.len() < Self::BLOCK_LEN;
+        if may_reopen && behind.blocks.back().is_some_and(has_room) {
+            let last = behind.blocks.pop_back().expect("checked above");
+            self.overflow -= last.len();
+            self.retire(mem::replace(block, last));
+        } else if block.capacity() == 0 {
+            *block = behind.take_spare(Self::BLOCK_LEN);
+        }
+    }
+
+    /// Moves the entries of `block` to the back, with no copying unless the last block has room.
+    pub(super) fn append(&mut self, block: &mut VecDeque<T>) {
+        if block.is_empty() {
+            return;
+        }
+        if self.is_empty() {
+            return mem::swap(&mut self.front, block);
+        }
+        let behind = Self::behind(&mut self.behind);
+        if (behind.blocks.back()).is_none_or(|last| last.len() == Self::BLOCK_LEN) {
+            self.overflow += block.len();
+            behind.blocks.push_back(mem::take(block));
+        } else {
+            block.drain(..).for_each(|entry| self.push_back(entry));
         }
     }
 
@@ -138,12 +181,13 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
         })
     }
 
-    /// The first block starts small, since most queues stay short.
-    fn grow_front(&mut self) {
-        let len = self.front.len();
-        if len == self.front.capacity() {
-            self.front
-                .reserve_exact(len.clamp(1, Self::BLOCK_LEN - len));
+    /// Makes room for an entry in a block that is not full. The first blocks start small, since
+    /// most queues stay short.
+    #[inline]
+    pub(super) fn widen(block: &mut VecDeque<T>) {
+        let len = block.len();
+        if len == block.capacity() {
+            block.reserve_exact(len.clamp(1, Self::BLOCK_LEN - len));
         }
     }
 
@@ -156,28 +200,39 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
     #[cold]
     fn grow(&mut self) -> &mut VecDeque<T> {
         if self.overflow == 0 && self.front.len() < Self::BLOCK_LEN {
-            self.grow_front();
+            Self::widen(&mut self.front);
             return &mut self.front;
         }
         self.overflow += 1;
         let behind = Self::behind(&mut self.behind);
-        let block = behind.take_spare(Self::BLOCK_LEN);
-        behind.blocks.push_back(block);
-        behind.blocks.back_mut().expect("pushed above")
+        if (behind.blocks.back()).is_none_or(|last| last.len() == Self::BLOCK_LEN) {
+            let block = behind.take_spare(Self::BLOCK_LEN);
+            behind.blocks.push_back(block);
+        }
+        let last = behind.blocks.back_mut().expect("pushed above");
+        Self::widen(last);
+        last
     }
 
     #[cold]
     fn replace_empty_front(&mut self) {
         let behind = Self::behind(&mut self.behind);
         let next = behind.blocks.pop_front().expect("there is an overflow");
-        self.overflow -= next.len();
-        let emptied = mem::replace(&mut self.front, next);
-        let held = 1 + behind.blocks.len() + behind.spares.len();
-        if held * Self::BLOCK_LEN * size_of::<T>() < BYTES_KEPT || behind.spares.is_empty() {
-            behind.spares.push(emptied);
-        }
         if behind.blocks.len().max(BLOCKS_KEPT) < behind.blocks.capacity() / 4 {
             behind.blocks.shrink_to(behind.blocks.capacity() / 2);
+        }
+        self.overflow -= next.len();
+        let emptied = mem::replace(&mut self.front, next);
+        self.retire(emptied);
+    }
+
+    fn retire(&mut self, emptied: VecDeque<T>) {
+        let behind = Self::behind(&mut self.behind);
+        let held = 1 + behind.blocks.len() + behind.spares.len();
+        let is_wanted =
+            held * Self::BLOCK_LEN * size_of::<T>() < BYTES_KEPT || behind.spares.is_empty();
+        if is_wanted && emptied.capacity() > 0 {
+            behind.spares.push(emptied);
         }
     }
 }

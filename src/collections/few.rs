@@ -2,7 +2,7 @@
 
 pub(crate) struct Few<T> {
     first: Option<T>,
-    rest: Vec<T>,
+    rest: Vec<Option<T>>,
 }
 
 impl<T> Default for Few<T> {
@@ -20,17 +20,19 @@ impl<T> Few<T> {
     }
 
     pub(crate) fn push(&mut self, entry: T) {
+        let entry = Some(entry);
         match self.first {
-            None => self.first = Some(entry),
+            None => self.first = entry,
             Some(_) => self.rest.push(entry),
         }
     }
 
-    /// Hands over every entry, oldest first, and gives back the memory.
-    pub(crate) fn empty_into(&mut self, mut each: impl FnMut(T)) {
-        if let Some(first) = self.first.take() {
-            each(first);
-            std::mem::take(&mut self.rest).into_iter().for_each(each);
+    /// Lends `each` every entry to take, oldest first, and gives back the memory.
+    #[inline]
+    pub(crate) fn empty_into(&mut self, mut each: impl FnMut(&mut Option<T>)) {
+        if self.first.is_some() {
+            each(&mut self.first);
+            std::mem::take(&mut self.rest).iter_mut().for_each(each);
         }
     }
 }

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::merged::merge_by_key;
-use super::ring::{Id, Ring};
+use super::ring::{Id, Ring, Tail};
 
 /// Holds pending values and waiting tasks alike. An id is never issued twice.
 ///
-/// Both ends cost O(1) amortized; anything by id costs O(log n) at worst.
+/// Both ends cost O(1) amortized; anything by id costs O(log n) at worst. Here and in its
+/// layers, what `pop_front` writes comes first, so that a queue can put that beside its lock.
+#[repr(C)]
 pub(crate) struct Line<T, const BYTES_KEPT: usize> {
     ring: Ring<T, BYTES_KEPT>,
     /// Entries that came back to a place inside the ring, where inserting would cost O(n).
@@ -65,7 +67,20 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         }
     }
 
-    #[inline]
+    /// Lets the empty `tail` continue the line, which until [`append`](Self::append) may only be
+    /// read and popped at the front. If `may_reopen`, the last entries may move to `tail`, so that
+    /// the block that they are in is filled and `append` need not copy.
+    pub(crate) fn open(&mut self, tail: &mut Tail<T, BYTES_KEPT>, may_reopen: bool) {
+        tail.last_id = self.highest_id;
+        self.ring.open(tail, may_reopen && self.returned.is_empty());
+    }
+
+    pub(crate) fn append(&mut self, tail: &mut Tail<T, BYTES_KEPT>) {
+        self.highest_id = tail.last_id;
+        self.ring.append(tail);
+    }
+
+    #[inline(always)]
     pub(crate) fn pop_front(&mut self) -> Option<(Id, T)> {
         if self.returned.is_empty() {
             self.ring.pop_front()
@@ -83,12 +98,6 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         }
     }
 
-    /// The id that the last `push_back` gave. The next gives the one after it.
-    #[inline]
-    pub(crate) fn last_issued(&self) -> Id {
-        self.highest_id
-    }
-
     pub(crate) fn first_id(&self) -> Option<Id> {
         self.front().map(|(id, _)| id)
     }
@@ -98,8 +107,13 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         if self.returned.is_empty() {
             self.ring.front()
         } else {
-            self.iter().next()
+            self.front_of_both()
         }
+    }
+
+    #[cold]
+    fn front_of_both(&self) -> Option<(Id, &T)> {
+        self.iter().next()
     }
 
     #[inline]

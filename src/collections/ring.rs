@@ -1,6 +1,7 @@
 //! A deque sorted by id, with removal from the middle.
 
 use std::cmp::Ordering;
+use std::collections::VecDeque;
 use std::mem;
 use std::num::NonZeroU64;
 
@@ -21,6 +22,12 @@ impl Id {
 
     pub(crate) fn previous(self) -> Self {
         NonZeroU64::new(self.0.get() - 1).map_or(self, Self)
+    }
+
+    /// Its place in a table whose length is a power of two.
+    #[inline]
+    pub(super) fn slot(self, len: usize) -> usize {
+        self.0.get() as usize & len.wrapping_sub(1)
     }
 
     /// How many ids this one comes after `earlier`, if it does.
@@ -59,16 +66,58 @@ impl<T> Slot<T> {
         }
     }
 
-    fn into_entry(self) -> Option<(Id, T)> {
-        match self {
-            Self::Full(id, value) => Some((id, value)),
+    /// Takes an `Option`, so that callers need no `?`, which costs a debug build three copies of
+    /// the value on the stack.
+    #[inline]
+    fn into_entry(slot: Option<Self>) -> Option<(Id, T)> {
+        match slot {
+            Some(Self::Full(id, value)) => Some((id, value)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn vacate(&mut self) -> Option<T> {
+        match mem::replace(self, Self::Hole(self.id())) {
+            Self::Full(_, value) => Some(value),
             Self::Hole(_) => None,
         }
     }
 }
 
+/// The far end of a ring while it is filled elsewhere, under another lock: one block at most.
+pub(crate) struct Tail<T, const BYTES_KEPT: usize> {
+    block: VecDeque<Slot<T>>,
+    pub(super) last_id: Id,
+}
+
+impl<T, const BYTES_KEPT: usize> Tail<T, BYTES_KEPT> {
+    pub(crate) const CAPACITY: usize = Blocks::<Slot<T>, BYTES_KEPT>::BLOCK_LEN;
+
+    pub(crate) fn new() -> Self {
+        Self {
+            block: VecDeque::new(),
+            last_id: Id::NO_ENTRY,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.block.len()
+    }
+
+    /// It must hold less than its capacity.
+    #[inline]
+    pub(crate) fn push_back(&mut self, value: T) -> Id {
+        Blocks::<Slot<T>, BYTES_KEPT>::widen(&mut self.block);
+        self.last_id = self.last_id.next();
+        self.block.push_back(Slot::Full(self.last_id, value));
+        self.last_id
+    }
+}
+
 /// Removal leaves a hole. Holes are squeezed out when they outnumber the entries, so that the
 /// removals pay for it and memory follows the length.
+#[repr(C)]
 pub(super) struct Ring<T, const BYTES_KEPT: usize> {
     /// Ids ascend strictly, and the front is never a hole.
     slots: Blocks<Slot<T>, BYTES_KEPT>,
@@ -113,13 +162,22 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
         self.slots.push_front(Slot::Full(id, value));
     }
 
-    #[inline]
+    /// If `may_reopen`, the last entries may move to `tail`, which must be empty.
+    pub(super) fn open(&mut self, tail: &mut Tail<T, BYTES_KEPT>, may_reopen: bool) {
+        (self.slots).lend_block(&mut tail.block, may_reopen && self.holes == 0);
+    }
+
+    pub(super) fn append(&mut self, tail: &mut Tail<T, BYTES_KEPT>) {
+        self.slots.append(&mut tail.block);
+    }
+
+    #[inline(always)]
     pub(super) fn pop_front(&mut self) -> Option<(Id, T)> {
-        let entry = self.slots.pop_front()?.into_entry()?;
+        let entry = Slot::into_entry(self.slots.pop_front());
         if self.holes > 0 && self.is_untidy() {
             self.tidy();
         }
-        Some(entry)
+        entry
     }
 
     #[inline]
@@ -141,12 +199,12 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
     #[inline]
     pub(super) fn remove(&mut self, id: Id) -> Option<T> {
         let index = self.position(id)?;
-        let (_, value) = mem::replace(self.slots.get_mut(index)?, Slot::Hole(id)).into_entry()?;
-        self.holes += 1;
+        let value = self.slots.get_mut(index)?.vacate();
+        self.holes += usize::from(value.is_some());
         if self.is_untidy() {
             self.tidy();
         }
-        Some(value)
+        value
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (Id, &T)> {

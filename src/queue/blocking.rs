@@ -1,6 +1,7 @@
 //! Both ends, for plain threads. None of this needs a runtime.
 
 use std::iter;
+use std::task::Poll;
 use std::time::Duration;
 
 use super::error::{RecvTimeoutError, SendError, SendTimeoutError};
@@ -8,7 +9,8 @@ use super::inner::ValueWait;
 use super::receiver::Receiver;
 use super::sender::Sender;
 use super::ticket::Ticket;
-use crate::sync::blocking;
+use crate::collections::Id;
+use crate::sync::blocking::{self, Blockable};
 
 /// Plain threads.
 impl<T> Sender<T> {
@@ -31,8 +33,10 @@ impl<T> Sender<T> {
     /// ```
     #[track_caller]
     pub fn blocking_send(&self, value: T) -> Result<Ticket<T>, SendError<T>> {
-        let (mut wait, mut value) = (self.send_wait(), Some(value));
-        let sent = blocking::wait(|waker| wait.poll(&mut value, waker));
+        let mut value = Some(value);
+        let Poll::Ready(sent) = self.send_within(&mut value, Duration::MAX) else {
+            unreachable!("there is no deadline");
+        };
         self.ticket_or(sent, &mut value)
     }
 
@@ -52,9 +56,27 @@ impl<T> Sender<T> {
         value: T,
         timeout: Duration,
     ) -> Result<Ticket<T>, SendTimeoutError<T>> {
-        let (mut wait, mut value) = (self.send_wait(), Some(value));
-        let sent = blocking::wait_for(timeout, |waker| wait.poll(&mut value, waker));
+        let mut value = Some(value);
+        let sent = self.send_within(&mut value, timeout);
         self.ticket_or_timeout(sent, &mut value)
+    }
+
+    #[track_caller]
+    #[inline]
+    fn send_within(
+        &self,
+        value: &mut Option<T>,
+        timeout: Duration,
+    ) -> Poll<Result<Id, SendError<()>>> {
+        let thread = Blockable::check(timeout);
+        if thread.should_watch() {
+            self.shared.watch_for_room();
+        }
+        if let Some(id) = self.shared.try_send_at_once(value) {
+            return Poll::Ready(Ok(id));
+        }
+        let mut wait = self.send_wait();
+        thread.wait(|waker| wait.poll_through_state(value, waker))
     }
 }
 
@@ -67,8 +89,9 @@ impl<T> Receiver<T> {
     /// With the `tokio` feature, inside a task of a tokio runtime.
     #[track_caller]
     pub fn blocking_recv(&self) -> Option<T> {
-        let mut wait = ValueWait::new(&self.shared);
-        blocking::wait(|waker| wait.poll_value(waker))
+        let mut value = None;
+        let _never_late = self.take_within(&mut value, Duration::MAX);
+        value
     }
 
     /// Like [`blocking_recv`](Self::blocking_recv), but gives up after `timeout` on the real
@@ -95,8 +118,9 @@ impl<T> Receiver<T> {
     /// ```
     #[track_caller]
     pub fn blocking_recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        let mut wait = ValueWait::new(&self.shared);
-        RecvTimeoutError::unless_ready(blocking::wait_for(timeout, |waker| wait.poll_value(waker)))
+        let mut value = None;
+        let last_poll = self.take_within(&mut value, timeout);
+        RecvTimeoutError::unless_ready(last_poll.map(|()| value.take()))
     }
 
     /// Like [`recv_many`](Self::recv_many), for a plain thread.
@@ -127,5 +151,20 @@ impl<T> Receiver<T> {
     /// ```
     pub fn try_iter(&self) -> impl Iterator<Item = T> {
         iter::from_fn(|| self.try_recv().ok())
+    }
+
+    /// Ready with nothing taken once the queue has ended.
+    #[track_caller]
+    #[inline]
+    fn take_within(&self, out: &mut Option<T>, timeout: Duration) -> Poll<()> {
+        let thread = Blockable::check(timeout);
+        if thread.should_watch() {
+            self.shared.watch_for_value(out);
+        }
+        if out.is_some() {
+            return Poll::Ready(());
+        }
+        let mut wait = ValueWait::new(&self.shared);
+        thread.wait(|waker| wait.poll(1, waker, |state, wakes| state.take(out, wakes)))
     }
 }

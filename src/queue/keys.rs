@@ -124,7 +124,8 @@ impl<T> Receiver<T> {
         let mut wait = ValueWait::new(&self.shared);
         budget::future(move |waker| {
             // Made under the lock, so that a waker's panic cannot leave the key guarded for good.
-            let (mut value, mut guard) = (None, KeyGuard { held: None });
+            let mut guard = KeyGuard { held: None };
+            let mut value = None;
             ready!(wait.poll(1, waker, |state, wakes| {
                 let key = state.take_exclusive(&mut value, wakes);
                 guard.held = key.map(|key| (Arc::clone(&self.shared), key));

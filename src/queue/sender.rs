@@ -50,7 +50,8 @@ impl<T> Sender<T> {
     #[doc(alias = "add")]
     #[inline]
     pub fn send(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let mut wait = self.send_wait();
+        let mut value = Some(value);
         budget::future(move |waker| {
             let sent = ready!(wait.poll(&mut value, waker));
             Poll::Ready(self.ticket_or(sent, &mut value))
@@ -69,7 +70,8 @@ impl<T> Sender<T> {
     /// As for [`send`](Self::send).
     #[doc(alias = "insertFirst")]
     pub fn send_first(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
-        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let mut wait = self.send_wait();
+        let mut value = Some(value);
         budget::future(move |waker| {
             let sent = ready!(wait.poll_then(&mut value, End::Front, waker, |_, _| ()));
             Poll::Ready(self.ticket_or(sent, &mut value))
@@ -131,7 +133,8 @@ impl<T> Sender<T> {
         value: T,
         timeout: Duration,
     ) -> Result<Ticket<T>, SendTimeoutError<T>> {
-        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let mut wait = self.send_wait();
+        let mut value = Some(value);
         let send = budget::future(|waker| wait.poll(&mut value, waker));
         let sent = tokio::time::timeout(timeout, send).await;
         self.ticket_or_timeout(sent.map_or(Poll::Pending, Poll::Ready), &mut value)
@@ -160,14 +163,18 @@ impl<T> Sender<T> {
     /// ```
     pub fn force_send(&self, value: T) -> Result<(Ticket<T>, Option<T>), TrySendError<T>> {
         let mut terms = Rules::terms(self.rules.as_deref(), &value);
-        let (mut value, mut evicted) = (Some(value), None);
+        let mut value = Some(value);
+        let mut evicted = None;
         let force = |state: &mut State<T>, wakes: &mut _| {
             state.force_send(&mut value, &mut terms, &mut evicted, wakes)
         };
-        match self.shared.with(force) {
-            Ok(id) => Ok((self.ticket(id), evicted)),
-            Err(error) => Err(error.holding(unsent(&mut value))),
-        }
+        let sent = self.shared.with(force);
+        // Closures make the results, so that a debug build does not keep
+        // their copies of the value on the stack beneath the call above.
+        sent.map_or_else(
+            |error| Err(error.holding(unsent(&mut value))),
+            |id| Ok((self.ticket(id), evicted.take())),
+        )
     }
 
     /// Sends `value`, then waits until a consumer has taken it.

@@ -39,7 +39,8 @@ impl<T> Sender<T> {
     /// # });
     /// ```
     pub fn send_tracked(&self, value: T) -> impl Future<Output = Result<Tracked<T>, SendError<T>>> {
-        let (mut wait, mut value) = (self.send_wait(), Some(value));
+        let mut wait = self.send_wait();
+        let mut value = Some(value);
         let cell = FateCell::default();
         budget::future(move |waker| {
             let sent = ready!(wait.poll_then(&mut value, End::Back, waker, |state, id| {

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 const PAUSES_BEFORE_YIELDING: u32 = 128;
 /// With more threads than cores, whoever would wake the waiter may need its core.
 const YIELDS_BEFORE_PARKING: u32 = 4;
+const LONG_SLEEP: Duration = Duration::from_micros(250);
 
 struct Signal {
     is_raised: AtomicBool,
@@ -39,6 +40,8 @@ thread_local! {
     /// Taken out while in use, since `on_discard` may block inside a blocking call, and must not
     /// use up that call's wake-up.
     static SPARE: Cell<Option<Box<Parker>>> = const { Cell::new(None) };
+    /// Whether this thread's last sleep was short. One that sleeps long does not spin first.
+    static IS_BRISK: Cell<bool> = const { Cell::new(true) };
 }
 
 impl Parker {
@@ -54,73 +57,96 @@ impl Parker {
 
     /// Waits for a wake-up, and tells whether it came before `deadline`.
     fn park(&self, deadline: Option<Instant>) -> bool {
-        for round in 0_u32.. {
-            let is_raised = &self.signal.is_raised;
-            if round == 0 && deadline.is_some_and(|deadline| deadline <= Instant::now()) {
-                return false;
-            }
-            if is_raised.load(Relaxed) && is_raised.swap(false, Acquire) {
-                break;
-            }
-            if round < PAUSES_BEFORE_YIELDING {
-                hint::spin_loop();
-                continue;
-            }
-            let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-            match left {
-                Some(Duration::ZERO) => return false,
-                _ if round < PAUSES_BEFORE_YIELDING + YIELDS_BEFORE_PARKING => thread::yield_now(),
-                Some(left) => thread::park_timeout(left),
-                None => thread::park(),
+        let is_raised = &self.signal.is_raised;
+        let is_woken = || is_raised.load(Relaxed) && is_raised.swap(false, Acquire);
+        let is_late = || deadline.is_some_and(|deadline| deadline <= Instant::now());
+        if is_late() {
+            return false;
+        }
+        if IS_BRISK.get() {
+            for round in 0..PAUSES_BEFORE_YIELDING + YIELDS_BEFORE_PARKING {
+                match round {
+                    _ if is_woken() => return true,
+                    ..PAUSES_BEFORE_YIELDING => hint::spin_loop(),
+                    _ if is_late() => return false,
+                    _ => thread::yield_now(),
+                }
             }
         }
-        true
+        let start = Instant::now();
+        let in_time = loop {
+            match deadline {
+                _ if is_woken() => break true,
+                _ if is_late() => break false,
+                Some(deadline) => thread::park_timeout(deadline - Instant::now()),
+                None => thread::park(),
+            }
+        };
+        IS_BRISK.set(start.elapsed() < LONG_SLEEP);
+        in_time
+    }
+}
+
+/// Proof that the caller may block, with how long it is willing to.
+pub(crate) struct Blockable {
+    timeout: Duration,
+}
+
+impl Blockable {
+    #[track_caller]
+    #[inline]
+    pub(crate) fn check(timeout: Duration) -> Self {
+        #[cfg(feature = "tokio")]
+        if tokio::runtime::Handle::try_current().is_ok() {
+            refuse_a_task();
+        }
+        Self { timeout }
+    }
+
+    /// Whether watching for a moment is likely to spare this thread a sleep.
+    #[inline]
+    pub(crate) fn should_watch(&self) -> bool {
+        !self.timeout.is_zero() && IS_BRISK.get()
+    }
+
+    /// Parks the thread until `poll` is ready, or the timeout has passed on the real clock. It
+    /// polls once at least.
+    pub(crate) fn wait<R>(self, mut poll: impl FnMut(&Waker) -> Poll<R>) -> Poll<R> {
+        let deadline = match self.timeout {
+            Duration::MAX => None,
+            timeout => Instant::now().checked_add(timeout),
+        };
+        #[cfg(revocable_loom)]
+        if deadline.is_none() {
+            let polls = std::future::poll_fn(|cx| poll(cx.waker()));
+            return Poll::Ready(loom::future::block_on(polls));
+        }
+        // The thread-local is gone if the caller is the destructor of another.
+        let spare = SPARE.try_with(Cell::take).ok().flatten();
+        let parker = spare.unwrap_or_else(Parker::new);
+        loop {
+            let outcome = poll(&parker.waker);
+            if outcome.is_ready() || !parker.park(deadline) {
+                let _ = SPARE.try_with(|spare| spare.set(Some(parker)));
+                return outcome;
+            }
+        }
     }
 }
 
 /// Parks the thread until `poll` is ready.
 #[track_caller]
-#[inline]
-pub(crate) fn wait<R>(mut poll: impl FnMut(&Waker) -> Poll<R>) -> R {
-    let parker = take_parker();
-    loop {
-        if let Poll::Ready(outcome) = poll(&parker.waker) {
-            keep_parker(parker);
-            return outcome;
-        }
-        parker.park(None);
+pub(crate) fn wait<R>(poll: impl FnMut(&Waker) -> Poll<R>) -> R {
+    match wait_for(Duration::MAX, poll) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => unreachable!("there is no deadline"),
     }
 }
 
-/// Like [`wait`], but `Pending` once `timeout` has passed on the real clock. It polls once at least.
+/// Like [`wait`], but `Pending` once `timeout` has passed.
 #[track_caller]
-pub(crate) fn wait_for<R>(timeout: Duration, mut poll: impl FnMut(&Waker) -> Poll<R>) -> Poll<R> {
-    let parker = take_parker();
-    let deadline = Instant::now().checked_add(timeout);
-    loop {
-        let outcome = poll(&parker.waker);
-        if outcome.is_ready() || !parker.park(deadline) {
-            keep_parker(parker);
-            return outcome;
-        }
-    }
-}
-
-/// Thread-locals may be gone here and below, if the caller is the destructor of another.
-#[track_caller]
-#[inline]
-fn take_parker() -> Box<Parker> {
-    #[cfg(feature = "tokio")]
-    if tokio::runtime::Handle::try_current().is_ok() {
-        refuse_a_task();
-    }
-    let spare = SPARE.try_with(Cell::take).ok().flatten();
-    spare.unwrap_or_else(Parker::new)
-}
-
-#[inline]
-fn keep_parker(parker: Box<Parker>) {
-    let _ = SPARE.try_with(|spare| spare.set(Some(parker)));
+pub(crate) fn wait_for<R>(timeout: Duration, poll: impl FnMut(&Waker) -> Poll<R>) -> Poll<R> {
+    Blockable::check(timeout).wait(poll)
 }
 
 /// Blocking an async task can hang its runtime. tokio has no way to ask whether this is one, but

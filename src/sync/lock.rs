@@ -10,6 +10,10 @@ use super::Wakes;
 
 pub(crate) type MutexGuard<'a, T> = imp::MutexGuard<'a, T>;
 
+/// The pauses before each further try. The first are short, since a program that works between
+/// messages pays them for every collision.
+const BACK_OFF: [u32; 8] = [2, 4, 8, 16, 32, 64, 128, 256];
+
 /// A mutex that backs off briefly before it sleeps, and ignores poison.
 ///
 /// Poison says nothing here: the little foreign code that runs under a lock runs before any
@@ -53,7 +57,7 @@ impl<T> Mutex<T> {
     /// operations in its own cache instead of handing the line over for each one.
     #[cold]
     fn lock_contended(&self) -> MutexGuard<'_, T> {
-        for pauses in [128, 256, 256, 256, 256] {
+        for pauses in BACK_OFF {
             for _ in 0..pauses {
                 std::hint::spin_loop();
             }

@@ -49,6 +49,14 @@ impl Wakes {
         }
     }
 
+    /// Must come after every unlock.
+    #[inline(always)]
+    pub(crate) fn run_if_any(&mut self) {
+        if self.0.is_some() {
+            self.run();
+        }
+    }
+
     fn run(&mut self) {
         let Some(Batch { first, spill }) = self.0.take() else {
             return;
@@ -80,9 +88,7 @@ impl Wakes {
 impl Drop for Wakes {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.0.is_some() {
-            self.run();
-        }
+        self.run_if_any();
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 
 use futures_core::{FusedStream, Stream};
@@ -14,6 +14,9 @@ use super::verdict::Match;
 use crate::queue::error::{RecvTimeoutError, TryRecvError};
 use crate::queue::{Supply, Watch};
 use crate::sync::{blocking, budget};
+
+/// The quick way to a row saves nothing on a larger one, and needs more of a debug build's stack.
+const LARGEST_QUICK_ROW: usize = 4096;
 
 /// Zips a tuple, array or `Vec` of [`Receiver`](crate::queue::Receiver)s into a stream of rows of
 /// the same shape.
@@ -100,7 +103,9 @@ impl<Q: Queues> LazyZip<Q> {
     ///
     /// `Disconnected` if the zip has ended, and otherwise `Empty` if no whole row is available.
     pub fn try_recv(&self) -> Result<Q::Row, TryRecvError> {
-        step(self.queues(), |_| Match::Take, None).map_err(Miss::into_error)
+        let mut row = None;
+        step(self.queues(), |_| Match::Take, None, &mut row).map_err(Miss::into_error)?;
+        Ok(row.expect("the step succeeded"))
     }
 
     /// Like [`recv`](Self::recv), for a plain thread.
@@ -110,7 +115,9 @@ impl<Q: Queues> LazyZip<Q> {
     /// With the `tokio` feature, inside a task of a tokio runtime.
     #[track_caller]
     pub fn blocking_recv(&mut self) -> Option<Q::Row> {
-        blocking::wait(|waker| self.poll_row(waker))
+        let mut row = None;
+        blocking::wait(|waker| self.poll_row(waker, &mut row));
+        row
     }
 
     /// Like [`blocking_recv`](Self::blocking_recv), but gives up after `timeout` on the real
@@ -125,7 +132,9 @@ impl<Q: Queues> LazyZip<Q> {
     /// With the `tokio` feature, inside a task of a tokio runtime.
     #[track_caller]
     pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<Q::Row, RecvTimeoutError> {
-        RecvTimeoutError::unless_ready(blocking::wait_for(timeout, |waker| self.poll_row(waker)))
+        let mut row = None;
+        let last_poll = blocking::wait_for(timeout, |waker| self.poll_row(waker, &mut row));
+        RecvTimeoutError::unless_ready(last_poll.map(|()| row.take()))
     }
 
     /// Gives the receivers back, with all their values still queued.
@@ -139,11 +148,11 @@ impl<Q: Queues> LazyZip<Q> {
         self.queues.as_ref().expect("a zip is taken apart last")
     }
 
+    /// Ready with no row once the zip has ended.
     #[inline]
-    fn poll_row(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
-        match self.step(&mut |_| Match::Take, Some(waker)) {
-            Ok(row) => Poll::Ready(Some(row)),
-            Err(Miss::Ended) => Poll::Ready(None),
+    fn poll_row(&mut self, waker: &Waker, row: &mut Option<Q::Row>) -> Poll<()> {
+        match self.step(&mut |_| Match::Take, Some(waker), row) {
+            Ok(()) | Err(Miss::Ended) => Poll::Ready(()),
             Err(Miss::Later | Miss::Discarded) => Poll::Pending,
         }
     }
@@ -154,21 +163,24 @@ impl<Q: Queues> LazyZip<Q> {
         &mut self,
         judge: &mut impl FnMut(Q::Heads<'_>) -> Match,
         waker: Option<&Waker>,
-    ) -> Result<Q::Row, Miss> {
+        row: &mut Option<Q::Row>,
+    ) -> Result<(), Miss> {
         let queues = self.queues.as_ref().filter(|_| !self.terminated);
         let queues = queues.ok_or(Miss::Ended)?;
         let has_wait_to_end = self.watches.iter().any(Watch::is_set);
         let mut waiter = waker.map(|waker| (&mut *self.watches, waker));
         let mut miss = None;
-        if !has_wait_to_end
-            && let Some(row) = queues.row_at_hand(&mut *judge, |verdict, places| {
+        if size_of::<Q::Row>() <= LARGEST_QUICK_ROW && !has_wait_to_end {
+            let otherwise = |verdict, places: &mut [Place<'_>]| {
                 miss = carry_out(verdict, &mut Table::held(places), waiter.take()).err();
-            })
-        {
-            return Ok(row);
+            };
+            queues.row_at_hand(&mut *judge, otherwise, row);
+            if row.is_some() {
+                return Ok(());
+            }
         }
-        let outcome = miss.map_or_else(|| step(queues, judge, waiter), Err);
-        self.terminated = matches!(outcome, Err(Miss::Ended));
+        let outcome = miss.map_or_else(|| step(queues, judge, waiter, row), Err);
+        self.terminated = outcome == Err(Miss::Ended);
         outcome
     }
 
@@ -208,8 +220,9 @@ fn step<Q: Queues>(
     queues: &Q,
     judge: impl FnOnce(Q::Heads<'_>) -> Match,
     waiter: Option<Waiter<'_>>,
-) -> Result<Q::Row, Miss> {
-    queues.row(|places| {
+    row: &mut Option<Q::Row>,
+) -> Result<(), Miss> {
+    queues.row(row, |places| {
         if places.is_empty() {
             return Err(Miss::Ended);
         }
@@ -262,9 +275,9 @@ fn stop_waiting(table: &mut Table<'_, '_>, waiter: Option<Waiter<'_>>) {
 
 /// Seats the queues for a step that takes nothing.
 fn inspect<Q: Queues, R>(queues: &Q, look: impl FnOnce(&mut [Place<'_>]) -> R) -> R {
-    match queues.row(|places| Err(look(places))) {
+    match queues.row(&mut None, |places| Err(look(places))) {
         Err(seen) => seen,
-        Ok(_) => unreachable!("the step did not succeed"),
+        Ok(()) => unreachable!("the step did not succeed"),
     }
 }
 
@@ -273,7 +286,9 @@ impl<Q: Queues> Stream for LazyZip<Q> {
 
     #[inline]
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Q::Row>> {
-        budget::poll(cx, |cx| self.poll_row(cx.waker()))
+        let mut row = None;
+        ready!(budget::poll(cx, |cx| self.poll_row(cx.waker(), &mut row)));
+        Poll::Ready(row)
     }
 }
 

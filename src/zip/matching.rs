@@ -74,10 +74,12 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     ///
     /// `Disconnected` if the zip has ended, and otherwise `Empty` if there is no row to accept.
     pub fn try_recv(&mut self) -> Result<Q::Row, TryRecvError> {
+        let mut row = None;
         loop {
-            match self.zip.step(&mut self.judge, None) {
+            match self.zip.step(&mut self.judge, None, &mut row) {
+                Ok(()) => return Ok(row.expect("the step succeeded")),
                 Err(Miss::Discarded) => {}
-                outcome => return outcome.map_err(Miss::into_error),
+                Err(miss) => return Err(miss.into_error()),
             }
         }
     }
@@ -89,7 +91,9 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     /// With the `tokio` feature, inside a task of a tokio runtime.
     #[track_caller]
     pub fn blocking_recv(&mut self) -> Option<Q::Row> {
-        blocking::wait(|waker| self.poll_unbudgeted(waker))
+        let mut row = None;
+        blocking::wait(|waker| self.poll_unbudgeted(waker, &mut row));
+        row
     }
 
     /// Like [`blocking_recv`](Self::blocking_recv), but gives up after `timeout` on the real
@@ -104,8 +108,9 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     /// With the `tokio` feature, inside a task of a tokio runtime.
     #[track_caller]
     pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<Q::Row, RecvTimeoutError> {
-        let last_poll = blocking::wait_for(timeout, |waker| self.poll_unbudgeted(waker));
-        RecvTimeoutError::unless_ready(last_poll)
+        let mut row = None;
+        let last_poll = blocking::wait_for(timeout, |waker| self.poll_unbudgeted(waker, &mut row));
+        RecvTimeoutError::unless_ready(last_poll.map(|()| row.take()))
     }
 
     /// Gives the receivers back, with all their values still queued.
@@ -113,13 +118,15 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
         self.zip.into_inner()
     }
 
-    fn poll_unbudgeted(&mut self, waker: &Waker) -> Poll<Option<Q::Row>> {
-        poll_steps(&mut Context::from_waker(waker), |_| self.poll_step(waker))
+    fn poll_unbudgeted(&mut self, waker: &Waker, row: &mut Option<Q::Row>) -> Poll<()> {
+        poll_steps(&mut Context::from_waker(waker), |_| {
+            self.poll_step(waker, row)
+        })
     }
 
     #[inline]
-    fn poll_step(&mut self, waker: &Waker) -> Poll<Result<Q::Row, Miss>> {
-        match self.zip.step(&mut self.judge, Some(waker)) {
+    fn poll_step(&mut self, waker: &Waker, row: &mut Option<Q::Row>) -> Poll<Result<(), Miss>> {
+        match self.zip.step(&mut self.judge, Some(waker), row) {
             Err(Miss::Later) => Poll::Pending,
             outcome => Poll::Ready(outcome),
         }
@@ -127,14 +134,13 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
 }
 
 #[inline]
-fn poll_steps<Row>(
+fn poll_steps(
     cx: &mut Context<'_>,
-    mut poll_step: impl FnMut(&mut Context<'_>) -> Poll<Result<Row, Miss>>,
-) -> Poll<Option<Row>> {
+    mut poll_step: impl FnMut(&mut Context<'_>) -> Poll<Result<(), Miss>>,
+) -> Poll<()> {
     for _ in 0..DISCARDS_PER_POLL {
-        match ready!(poll_step(cx)) {
-            Err(Miss::Discarded) => {}
-            outcome => return Poll::Ready(outcome.ok()),
+        if ready!(poll_step(cx)) != Err(Miss::Discarded) {
+            return Poll::Ready(());
         }
     }
     cx.waker().wake_by_ref();
@@ -146,7 +152,11 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Stream for Matching<Q, F> {
 
     #[inline]
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Q::Row>> {
-        poll_steps(cx, |cx| budget::poll(cx, |cx| self.poll_step(cx.waker())))
+        let mut row = None;
+        let step =
+            |cx: &mut Context<'_>| budget::poll(cx, |cx| self.poll_step(cx.waker(), &mut row));
+        ready!(poll_steps(cx, step));
+        Poll::Ready(row)
     }
 }
 

@@ -43,12 +43,14 @@ use table::Table;
 /// # });
 /// ```
 pub fn get_all<O: Offers>(offers: O) -> Result<O::Row, Empty> {
-    offers.row(|places| {
+    let mut row = None;
+    offers.row(&mut row, |places| {
         let mut table = Table::lock(places);
         if !table.holds_every_offer() {
             return Err(Empty);
         }
         table.take_row();
         Ok(())
-    })
+    })?;
+    row.ok_or(Empty)
 }

@@ -26,7 +26,8 @@ pub trait Queues: Shape<<Self as Queues>::Row> {
         &self,
         judge: impl FnOnce(Self::Heads<'_>) -> Match,
         otherwise: impl FnOnce(Match, &mut [Place<'_>]),
-    ) -> Option<Self::Row>;
+        out: &mut Option<Self::Row>,
+    );
 
     /// Shows `judge` the row of a table that has one.
     #[doc(hidden)]
@@ -42,8 +43,14 @@ pub trait Offers: Shape<<Self as Offers>::Row> {
 
 pub trait Shape<Row> {
     /// Seats every member and runs `step`. If that succeeds, it has served every seat.
+    ///
+    /// The row goes to `out`, since a debug build would copy it into each frame that returned it.
     #[doc(hidden)]
-    fn row<E>(&self, step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>) -> Result<Row, E>;
+    fn row<E>(
+        &self,
+        out: &mut Option<Row>,
+        step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>,
+    ) -> Result<(), E>;
 
     #[doc(hidden)]
     fn sweep(&self);
@@ -57,6 +64,12 @@ impl<F: Fn()> Drop for Sweep<F> {
     fn drop(&mut self) {
         self.0();
     }
+}
+
+/// Builds the row in a frame of its own, which is not on the stack while the values are taken.
+#[inline]
+fn fill<Row>(out: &mut Option<Row>, row: impl FnOnce() -> Row) {
+    *out = Some(row());
 }
 
 fn typed<T: 'static>(head: Option<&dyn Any>) -> &T {
@@ -102,8 +115,9 @@ impl<T: 'static> Member for Offer<T> {
 impl<M: Member, const N: usize> Shape<[M::Value; N]> for [M; N] {
     fn row<E>(
         &self,
+        out: &mut Option<[M::Value; N]>,
         step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>,
-    ) -> Result<[M::Value; N], E> {
+    ) -> Result<(), E> {
         let _sweep = Sweep(|| self.sweep());
         let mut seats = self.each_ref().map(M::seat);
         let mut position = 0;
@@ -111,7 +125,8 @@ impl<M: Member, const N: usize> Shape<[M::Value; N]> for [M; N] {
             position += 1;
             seat.place(position - 1)
         }))?;
-        Ok(seats.each_mut().map(Seat::value))
+        fill(out, || seats.each_mut().map(Seat::value));
+        Ok(())
     }
 
     #[inline]
@@ -129,17 +144,19 @@ impl<T: 'static, const N: usize> Queues for [Receiver<T>; N] {
         &self,
         judge: impl FnOnce(Self::Heads<'_>) -> Match,
         otherwise: impl FnOnce(Match, &mut [Place<'_>]),
-    ) -> Option<[T; N]> {
+        out: &mut Option<[T; N]>,
+    ) {
         let (_sweep, mut wakes) = (Sweep(|| self.sweep()), Wakes::default());
         let mut seats = self.each_ref().map(Member::seat);
         if !seats.iter_mut().all(|seat| seat.try_stock(&mut wakes)) {
-            return None;
+            return;
         }
         match judge(seats.each_ref().map(Seat::head)) {
-            Match::Take => return Some(seats.each_mut().map(|seat| seat.take_stocked(&mut wakes))),
+            Match::Take => fill(out, || {
+                seats.each_mut().map(|seat| seat.take_stocked(&mut wakes))
+            }),
             verdict => otherwise(verdict, &mut places(seats.iter_mut())),
         }
-        None
     }
 
     fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match {
@@ -156,12 +173,14 @@ impl<T: 'static, const N: usize> Offers for [Offer<T>; N] {
 impl<M: Member> Shape<Vec<M::Value>> for Vec<M> {
     fn row<E>(
         &self,
+        out: &mut Option<Vec<M::Value>>,
         step: impl FnOnce(&mut [Place<'_>]) -> Result<(), E>,
-    ) -> Result<Vec<M::Value>, E> {
+    ) -> Result<(), E> {
         let _sweep = Sweep(|| self.sweep());
         let mut seats: Vec<_> = self.iter().map(M::seat).collect();
         step(&mut places(seats.iter_mut()))?;
-        Ok(seats.iter_mut().map(Seat::value).collect())
+        *out = Some(seats.iter_mut().map(Seat::value).collect());
+        Ok(())
     }
 
     fn sweep(&self) {
@@ -177,19 +196,20 @@ impl<T: 'static> Queues for Vec<Receiver<T>> {
         &self,
         judge: impl FnOnce(Self::Heads<'_>) -> Match,
         otherwise: impl FnOnce(Match, &mut [Place<'_>]),
-    ) -> Option<Vec<T>> {
+        out: &mut Option<Vec<T>>,
+    ) {
         let (_sweep, mut wakes) = (Sweep(|| self.sweep()), Wakes::default());
         let mut seats: Vec<_> = self.iter().map(Member::seat).collect();
         if !seats.iter_mut().all(|seat| seat.try_stock(&mut wakes)) {
-            return None;
+            return;
         }
         let verdict = judge(&seats.iter().map(Seat::head).collect::<Vec<_>>());
         if verdict == Match::Take {
             let values = seats.iter_mut().map(|seat| seat.take_stocked(&mut wakes));
-            return Some(values.collect());
+            *out = Some(values.collect());
+        } else {
+            otherwise(verdict, &mut places(seats.iter_mut()));
         }
-        otherwise(verdict, &mut places(seats.iter_mut()));
-        None
     }
 
     fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match {
@@ -210,12 +230,14 @@ macro_rules! tuples {
             #[inline]
             fn row<Miss>(
                 &self,
+                out: &mut Option<($($T::Value,)+)>,
                 step: impl FnOnce(&mut [Place<'_>]) -> Result<(), Miss>,
-            ) -> Result<($($T::Value,)+), Miss> {
+            ) -> Result<(), Miss> {
                 let _sweep = Sweep(|| self.sweep());
                 let mut seats = ($(self.$position.seat(),)+);
                 step(&mut [$(seats.$position.place($position)),+])?;
-                Ok(($(seats.$position.value(),)+))
+                fill(out, || ($(seats.$position.value(),)+));
+                Ok(())
             }
 
             #[inline]
@@ -233,17 +255,17 @@ macro_rules! tuples {
                 &self,
                 judge: impl FnOnce(Self::Heads<'_>) -> Match,
                 otherwise: impl FnOnce(Match, &mut [Place<'_>]),
-            ) -> Option<($($T,)+)> {
+                out: &mut Option<($($T,)+)>,
+            ) {
                 let (_sweep, mut wakes) = (Sweep(|| self.sweep()), Wakes::default());
                 let mut seats = ($(self.$position.seat(),)+);
                 if !($(seats.$position.try_stock(&mut wakes))&&+) {
-                    return None;
+                    return;
                 }
                 match judge(($(seats.$position.head(),)+)) {
-                    Match::Take => return Some(($(seats.$position.take_stocked(&mut wakes),)+)),
+                    Match::Take => *out = Some(($(seats.$position.take_stocked(&mut wakes),)+)),
                     verdict => otherwise(verdict, &mut [$(seats.$position.place($position)),+]),
                 }
-                None
             }
 
             fn show(places: &[Place<'_>], judge: impl FnOnce(Self::Heads<'_>) -> Match) -> Match {

@@ -5,6 +5,7 @@ mod support;
 
 #[cfg(feature = "tokio")]
 mod budget;
+mod busy;
 mod closing;
 mod foreign_code;
 mod large_values;
@@ -16,6 +17,7 @@ mod receiving;
 mod scale;
 mod sending;
 mod sink;
+mod stack;
 mod threads;
 mod tickets;
 mod tokio_parity;

@@ -55,10 +55,13 @@ impl<T> Discards<T> {
 
 /// Gives each value to `on_discard`, or drops it.
 pub(super) fn dispose<T>(batch: &mut Batch<T>, rules: Option<&Rules<T>>) {
-    batch.empty_into(|(value, fate)| {
-        contain(move || match rules {
-            Some(rules) => rules.discard(value, fate),
-            None => drop(value),
+    batch.empty_into(|entry| {
+        contain(|| {
+            if let Some((value, fate)) = entry.take()
+                && let Some(rules) = rules
+            {
+                rules.discard(value, fate);
+            }
         });
     });
 }

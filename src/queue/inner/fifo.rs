@@ -1,11 +1,14 @@
 //! The pending values of a plain queue: those that consumers can take, and those under an offer.
 
 use super::policy::End;
-use crate::collections::{Id, Line, merge_by_key};
+use crate::collections::{Id, Line, Tail, merge_by_key};
 use crate::sync::WAITER_BYTES_KEPT;
 
-/// With the inbox's two buffers, enough for a steady flow of about 2,000 `u64`s not to allocate.
-const VALUE_BYTES_KEPT: usize = 24 * 1024;
+/// Enough for a steady flow of about 2,000 `u64`s not to allocate.
+const VALUE_BYTES_KEPT: usize = 32 * 1024;
+
+/// The back of the ready values, while the inbox has it.
+pub(super) type Back<T> = Tail<T, VALUE_BYTES_KEPT>;
 
 /// Names one offer. The id alone would not, since a replaced value keeps it.
 #[derive(Clone, Copy)]
@@ -20,6 +23,7 @@ struct Offered<T> {
 }
 
 /// Ids sort in queue order.
+#[repr(C)]
 pub(super) struct Fifo<T> {
     pub(super) ready: Line<T, VALUE_BYTES_KEPT>,
     /// Kept apart, under the same ids, so that consumers never have to step over them. Made by
@@ -64,11 +68,14 @@ impl<T> Fifo<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self, out: &mut Option<T>) -> Option<Id> {
-        let (id, value) = self.ready.pop_front()?;
-        *out = Some(value);
-        Some(id)
+        let mut id = None;
+        if let Some((front, value)) = self.ready.pop_front() {
+            id = Some(front);
+            *out = Some(value);
+        }
+        id
     }
 
     #[inline]
@@ -80,9 +87,12 @@ impl<T> Fifo<T> {
     }
 
     pub(super) fn offer_first(&mut self, serial: u64) -> Option<Id> {
-        let (id, value) = self.ready.pop_front()?;
-        let offered = self.offered.get_or_insert_default();
-        offered.put_back(id, Offered { serial, value });
+        let mut front = None;
+        let id = self.pop(&mut front)?;
+        if let Some(value) = front {
+            let offered = self.offered.get_or_insert_default();
+            offered.put_back(id, Offered { serial, value });
+        }
         Some(id)
     }
 

@@ -6,6 +6,7 @@ mod fates;
 mod fifo;
 mod inbox;
 mod lookouts;
+mod pauses;
 mod policy;
 mod room;
 mod shared;

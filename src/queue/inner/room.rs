@@ -42,7 +42,8 @@ struct Waiter {
 #[derive(Default)]
 struct Precedence {
     by_priority: BTreeMap<(Reverse<i64>, Id), Need>,
-    by_key: BTreeSet<(u64, Id)>,
+    /// The lightest first: if that cannot supersede a value, no other can.
+    by_key: BTreeSet<(u64, usize, Id)>,
 }
 
 /// The first waiter needs more than is `free`: as soon as there is enough, it is given all that
@@ -178,12 +179,13 @@ impl Room {
         self.free += slots as i128;
     }
 
-    /// Wakes the first sender that waits with this key, since it may now supersede instead. By
+    /// Wakes a sender that waits with this key, since it may now supersede instead. By
     /// sending or cancelling, it wakes the next.
     #[inline]
     pub(super) fn note_key(&self, key: Option<u64>, wakes: &mut Wakes) {
-        if let (Some(key), Some(precedence)) = (key, &self.precedence)
-            && let Some(&(theirs, id)) = precedence.by_key.range((key, Id::NO_ENTRY)..).next()
+        if !self.waiters.is_empty()
+            && let (Some(key), Some(precedence)) = (key, &self.precedence)
+            && let Some(&(theirs, _, id)) = precedence.by_key.range((key, 0, Id::NO_ENTRY)..).next()
             && theirs == key
         {
             self.nudge(id, wakes);
@@ -230,7 +232,9 @@ impl Room {
         if let Some(precedence) = &mut self.precedence {
             let rank = (Reverse(need.priority), id);
             precedence.by_priority.insert(rank, need);
-            precedence.by_key.extend(need.key.map(|key| (key, id)));
+            precedence
+                .by_key
+                .extend(need.key.map(|key| (key, need.weight, id)));
         }
     }
 
@@ -239,7 +243,7 @@ impl Room {
         if let Some(precedence) = &mut self.precedence {
             precedence.by_priority.remove(&(Reverse(need.priority), id));
             if let Some(key) = need.key {
-                precedence.by_key.remove(&(key, id));
+                precedence.by_key.remove(&(key, need.weight, id));
             }
         }
         Some(self.waiters.remove(id)?.waker)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, Weak};
 
-use super::inbox::{Hint, Inbox};
+use super::inbox::{Hint, Inbox, Tray};
 use super::policy::{Clock, Rules};
 use super::state::{State, Watch};
 use super::visit::Visit;
@@ -13,13 +13,16 @@ use crate::sync::atomic::AtomicUsize;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sync::{Mutex, MutexGuard, Wakes};
 
+#[repr(align(64))]
+struct OwnCacheLine<T>(T);
+
 /// The counts stay outside the lock, so that cloning a handle is safe inside `peek`.
 ///
 /// Laid out so that four kinds of data have their own cache lines: the `Arc`'s count, which every
 /// ticket changes; the inbox; what seldom changes; and the state.
 #[repr(C, align(64))]
 pub(crate) struct Shared<T> {
-    inbox: Inbox<T>,
+    tray: OwnCacheLine<Tray<T>>,
     hint: Hint,
     rules: Option<Weak<Rules<T>>>,
     pub(crate) max_capacity: usize,
@@ -28,7 +31,7 @@ pub(crate) struct Shared<T> {
     receivers: AtomicUsize,
     /// Receivers and offers.
     consumers: AtomicUsize,
-    state: Mutex<State<T>>,
+    state: OwnCacheLine<Mutex<State<T>>>,
     /// loom replays a model, and addresses would fall in a different order each time.
     #[cfg(revocable_loom)]
     serial: usize,
@@ -46,7 +49,7 @@ impl<T> Shared<T> {
         clock: Option<Clock>,
     ) -> Self {
         Self {
-            inbox: Inbox::new(),
+            tray: OwnCacheLine(Tray::new()),
             hint: Hint::new(),
             rules: rules.map(Arc::downgrade),
             max_capacity: capacity,
@@ -54,7 +57,7 @@ impl<T> Shared<T> {
             weak_senders: AtomicUsize::new(0),
             receivers: AtomicUsize::new(1),
             consumers: AtomicUsize::new(1),
-            state: Mutex::new(State::new(capacity, rules.cloned(), clock)),
+            state: OwnCacheLine(Mutex::new(State::new(capacity, rules.cloned(), clock))),
             #[cfg(revocable_loom)]
             serial: QUEUES_MADE.fetch_add(1, Relaxed),
         }
@@ -89,24 +92,32 @@ impl<T> Shared<T> {
     /// Sends the value through the inbox, if that is open.
     #[inline]
     pub(crate) fn try_send_at_once(&self, value: &mut Option<T>) -> Option<Id> {
-        self.inbox.try_send(&self.hint, value)
+        self.inbox().try_send(value)
     }
 
     /// Opens the inbox if the queue is busy. Nothing else may follow in this visit.
     #[inline]
     pub(crate) fn open_inbox(&self, state: &mut State<T>) {
-        self.inbox.lend(&self.hint, state);
+        self.inbox().lend_if_busy(state);
     }
 
     #[inline]
-    fn visit(&self) -> Visit<'_, T> {
-        Visit::new(&self.state, &self.rules)
+    pub(super) fn inbox(&self) -> Inbox<'_, T> {
+        Inbox {
+            tray: &self.tray.0,
+            hint: &self.hint,
+        }
     }
 
     #[inline]
-    fn restock(&self, state: &mut State<T>, wanted: usize, wakes: &mut Wakes) {
+    pub(super) fn visit(&self) -> Visit<'_, T> {
+        Visit::new(&self.state.0, &self.rules)
+    }
+
+    #[inline]
+    pub(super) fn restock(&self, state: &mut State<T>, wanted: usize, wakes: &mut Wakes) {
         if state.is_lending() {
-            self.inbox.collect(&self.hint, state, wanted);
+            self.inbox().collect(state, wanted);
         } else {
             state.catch_up(wakes);
         }
@@ -126,12 +137,12 @@ impl<T> Shared<T> {
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, State<T>> {
-        self.state.lock()
+        self.state.0.lock()
     }
 
     #[inline]
     pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, State<T>>> {
-        self.state.try_lock()
+        self.state.0.try_lock()
     }
 
     /// Brings the first `wanted` values to hand, or else the whole queue.
@@ -178,7 +189,7 @@ impl<T> Shared<T> {
     }
 
     pub(crate) fn is_closed(&self) -> bool {
-        self.state.lock().is_closed()
+        self.state.0.lock().is_closed()
     }
 
     /// The policy's functions, if the queue has any. They go with its last sender, receiver or offer.

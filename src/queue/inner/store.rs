@@ -86,11 +86,11 @@ impl<T> Store<T> {
     }
 
     /// The value that a consumer would take next.
-    #[inline]
+    #[inline(always)]
     pub(super) fn head(&self) -> Option<(Id, &T)> {
         match self {
             Self::Plain(fifo) => fifo.ready.front(),
-            Self::Scheduled(_) => self.ready().next(),
+            Self::Scheduled(schedule) => schedule.head(),
         }
     }
 
@@ -101,15 +101,20 @@ impl<T> Store<T> {
     }
 
     /// Every value: those that are ready or offered in order of delivery, then the rest.
-    pub(super) fn in_order(&self) -> impl Iterator<Item = (Id, &T)> {
-        let scheduled = self.schedule().map(|all| self.with_values(all.in_order()));
-        either(self.fifo().map(Fifo::in_order), scheduled)
+    pub(super) fn in_order(&mut self) -> impl Iterator<Item = (Id, &T)> {
+        let store = self.sorted();
+        let scheduled = store
+            .schedule()
+            .map(|all| store.with_values(all.in_order()));
+        either(store.fifo().map(Fifo::in_order), scheduled)
     }
 
-    /// The values that a newcomer of `priority` may evict, in that order.
-    pub(super) fn victims(&self, priority: i64) -> impl Iterator<Item = Id> {
-        let plain = self.fifo().map(|fifo| fifo.in_order().map(|(id, _)| id));
-        either(plain, self.schedule().map(|all| all.victims(priority)))
+    /// The values that a newcomer of `priority` may evict, in that order, with their weights.
+    pub(super) fn victims(&mut self, priority: i64) -> impl Iterator<Item = (Id, usize)> {
+        let store = self.sorted();
+        let plain = store.fifo().map(|fifo| fifo.in_order().map(|(id, _)| id));
+        either(plain, store.schedule().map(|all| all.victims(priority)))
+            .map(|id| (id, store.weight_of(id)))
     }
 
     /// Moves the value to `out`, and gives its weight.
@@ -138,6 +143,13 @@ impl<T> Store<T> {
             Self::Plain(fifo) => _ = fifo.decline(id),
             Self::Scheduled(schedule) => schedule.decline(id),
         }
+    }
+
+    fn sorted(&mut self) -> &Self {
+        if let Self::Scheduled(schedule) = self {
+            schedule.timetable.sort();
+        }
+        self
     }
 
     fn with_values(&self, ids: impl Iterator<Item = Id>) -> impl Iterator<Item = (Id, &T)> {

@@ -1,6 +1,6 @@
 //! One holding of the queue's lock, and all that must follow it.
 
-use std::mem;
+use std::mem::{self, ManuallyDrop};
 use std::sync::{Arc, Weak};
 
 use super::discards::{Batch, contain, dispose};
@@ -10,66 +10,76 @@ use crate::collections::Few;
 use crate::sync::{Mutex, MutexGuard, Wakes};
 
 /// When dropped, by a panic too, it unlocks, then wakes, then discards.
+///
+/// `ManuallyDrop` keeps what the compiler adds to `drop` empty, so that it is inlined.
 pub(super) struct Visit<'a, T> {
     /// `None` only while the visit is dropped.
-    state: Option<MutexGuard<'a, State<T>>>,
-    wakes: Wakes,
+    state: ManuallyDrop<Option<MutexGuard<'a, State<T>>>>,
+    wakes: ManuallyDrop<Wakes>,
     lock: &'a Mutex<State<T>>,
     rules: &'a Option<Weak<Rules<T>>>,
 }
 
 impl<'a, T> Visit<'a, T> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(lock: &'a Mutex<State<T>>, rules: &'a Option<Weak<Rules<T>>>) -> Self {
         Self {
-            state: Some(lock.lock()),
-            wakes: Wakes::default(),
+            state: ManuallyDrop::new(Some(lock.lock())),
+            wakes: ManuallyDrop::default(),
             lock,
             rules,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn parts(&mut self) -> (&mut State<T>, &mut Wakes) {
         let state = self.state.as_mut().expect("the visit is under way");
         (state, &mut self.wakes)
-    }
-
-    #[inline(never)]
-    fn finish(&mut self) {
-        let (state, wakes) = self.parts();
-        state.review(wakes);
-        let mut sweep = Sweep {
-            keys: Few::default(),
-            batch: Few::default(),
-            has_policy: self.rules.is_some(),
-            comeback: None,
-        };
-        // Declared in this order, so that a waker's panic does not cancel the sweep.
-        let _wakes = mem::take(&mut self.wakes);
-        let mut state = self.state.take().expect("the visit is under way");
-        let may_find_more = state.discarding_may_cascade();
-        let (keys, discards) = state.litter();
-        sweep.keys = keys;
-        let Some(discards) = discards.filter(|discards| !discards.batch.is_empty()) else {
-            return;
-        };
-        if !may_find_more {
-            mem::swap(&mut discards.batch, &mut sweep.batch);
-        } else if discards.start_sweep() {
-            discards.next_batch(&mut sweep.batch);
-            let rules = self.rules.as_ref().and_then(Weak::upgrade);
-            sweep.comeback = Some((self.lock, rules));
-        }
     }
 }
 
 impl<T> Drop for Visit<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        if (self.state.as_ref()).is_some_and(|state| state.needs_review()) {
-            self.finish();
+        let Some(state) = self.state.take() else {
+            return;
+        };
+        if state.needs_review() {
+            return finish(state, &mut self.wakes, self.lock, self.rules);
         }
+        drop(state);
+        self.wakes.run_if_any();
+    }
+}
+
+#[inline(never)]
+fn finish<'a, T>(
+    state: MutexGuard<'a, State<T>>,
+    wakes: &mut Wakes,
+    lock: &'a Mutex<State<T>>,
+    rules: &Option<Weak<Rules<T>>>,
+) {
+    // Declared in this order, so that a waker's panic does not cancel the sweep.
+    let mut sweep = Sweep {
+        keys: Few::default(),
+        batch: Few::default(),
+        has_policy: rules.is_some(),
+        comeback: None,
+    };
+    let mut wakes = mem::take(wakes);
+    let mut state = state;
+    state.review(&mut wakes);
+    let may_find_more = state.discarding_may_cascade();
+    let (keys, discards) = state.litter();
+    sweep.keys = keys;
+    let Some(discards) = discards.filter(|discards| !discards.batch.is_empty()) else {
+        return;
+    };
+    if !may_find_more {
+        mem::swap(&mut discards.batch, &mut sweep.batch);
+    } else if discards.start_sweep() {
+        discards.next_batch(&mut sweep.batch);
+        sweep.comeback = Some((lock, rules.as_ref().and_then(Weak::upgrade)));
     }
 }
 
@@ -86,7 +96,7 @@ struct Sweep<'a, T> {
 
 impl<T> Drop for Sweep<'_, T> {
     fn drop(&mut self) {
-        self.keys.empty_into(|key| contain(|| drop(key)));
+        self.keys.empty_into(|key| contain(|| drop(key.take())));
         if let Some((lock, rules)) = &self.comeback {
             dispose(&mut self.batch, rules.as_deref());
             while lock.lock().discards().next_batch(&mut self.batch) {

@@ -1,5 +1,6 @@
 //! The waits behind the queue's futures and blocking calls. Each gives up its place when dropped.
 
+use std::mem::ManuallyDrop;
 use std::task::{Poll, Waker, ready};
 
 use super::policy::{End, Rules, Terms};
@@ -46,8 +47,9 @@ pub(crate) struct SendWait<'a, T> {
     shared: &'a Shared<T>,
     rules: Option<&'a Rules<T>>,
     place: Option<Id>,
-    /// What the rules said, kept from the first poll if that had to wait.
-    terms: Option<Box<Terms>>,
+    /// What the rules said, kept from the first poll if that had to wait. Dropped by hand, so that
+    /// the drop of a send that never waited is inlined.
+    terms: ManuallyDrop<Option<Box<Terms>>>,
 }
 
 impl<'a, T> SendWait<'a, T> {
@@ -57,7 +59,7 @@ impl<'a, T> SendWait<'a, T> {
             shared,
             rules,
             place: None,
-            terms: None,
+            terms: ManuallyDrop::new(None),
         }
     }
 
@@ -68,11 +70,22 @@ impl<'a, T> SendWait<'a, T> {
         value: &mut Option<T>,
         waker: &Waker,
     ) -> Poll<Result<Id, SendError<()>>> {
-        if self.place.is_none()
-            && let Some(id) = self.shared.try_send_at_once(value)
-        {
-            return Poll::Ready(Ok(id));
+        if self.place.is_none() {
+            if let Some(id) = self.shared.try_send_at_once(value) {
+                return Poll::Ready(Ok(id));
+            }
+            self.shared.let_room_gather();
         }
+        self.poll_through_state(value, waker)
+    }
+
+    /// An ordinary send that has tried the inbox. It may open that for the next.
+    #[inline]
+    pub(crate) fn poll_through_state(
+        &mut self,
+        value: &mut Option<T>,
+        waker: &Waker,
+    ) -> Poll<Result<Id, SendError<()>>> {
         let shared = self.shared;
         self.poll_then(value, End::Back, waker, |state, _| shared.open_inbox(state))
     }
@@ -87,7 +100,7 @@ impl<'a, T> SendWait<'a, T> {
         then: impl FnOnce(&mut State<T>, Id),
     ) -> Poll<Result<Id, SendError<()>>> {
         let unsent = value.as_ref().expect("a send was polled after it finished");
-        let mut fresh = match self.terms {
+        let mut fresh = match *self.terms {
             Some(_) => None,
             None => Some(Rules::terms(self.rules, unsent)),
         };
@@ -99,7 +112,7 @@ impl<'a, T> SendWait<'a, T> {
                 Poll::Ready(Ok(id)) => then(state, id),
                 // Kept before anyone is woken, since after a waker's panic `cancel` needs them.
                 Poll::Pending if self.rules.is_some() && fresh.is_some() => {
-                    self.terms = fresh.take().map(Box::new);
+                    *self.terms = fresh.take().map(Box::new);
                 }
                 _ => {}
             }
@@ -108,19 +121,21 @@ impl<'a, T> SendWait<'a, T> {
     }
 
     #[cold]
-    fn cancel(&self, place: Id) {
-        let plain = Terms::PLAIN;
-        let terms = self.terms.as_deref().unwrap_or(&plain);
-        self.shared
-            .with(|state, wakes| state.cancel_send(place, terms, wakes));
+    fn give_up(&mut self) {
+        let (kept, plain) = (self.terms.take(), Terms::PLAIN);
+        if let Some(place) = self.place {
+            let terms = kept.as_deref().unwrap_or(&plain);
+            self.shared
+                .with(|state, wakes| state.cancel_send(place, terms, wakes));
+        }
     }
 }
 
 impl<T> Drop for SendWait<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(place) = self.place {
-            self.cancel(place);
+        if self.place.is_some() || self.terms.is_some() {
+            self.give_up();
         }
     }
 }

@@ -9,9 +9,7 @@ use super::order::{Order, Rank};
 use super::rules::Rules;
 use super::terms::{End, Key, Nanos, Terms};
 use super::time::{Clock, Timetable};
-use crate::collections::{Few, Id, Line, merge_by_key};
-
-const ENTRY_BYTES_KEPT: usize = 32 * 1024;
+use crate::collections::{Few, Id, IdTable, merge_by_key};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -62,7 +60,7 @@ pub(crate) struct Rival {
 /// Each value is in `entries` under its ticket's id, and in the one list that its stage names:
 /// `ready`, `offered`, `held` or the timetable's. Only `list` and `unlist` move it between them.
 pub(crate) struct Schedule<T> {
-    entries: Line<Entry<T>, ENTRY_BYTES_KEPT>,
+    entries: IdTable<Entry<T>>,
     ready: Order,
     offered: Order,
     held: Order,
@@ -82,7 +80,7 @@ impl<T> Schedule<T> {
     pub(crate) fn new(rules: &Rules<T>, clock: Option<Clock>) -> Self {
         let evicts_by_priority = rules.has_priorities() && rules.capacity < usize::MAX;
         Self {
-            entries: Line::default(),
+            entries: IdTable::new(),
             ready: Order::default(),
             offered: Order::default(),
             held: Order::default(),
@@ -133,6 +131,12 @@ impl<T> Schedule<T> {
 
     pub(crate) fn ready(&self) -> impl Iterator<Item = Id> {
         self.ready.iter().map(|(_, id)| id)
+    }
+
+    #[inline(never)]
+    pub(crate) fn head(&self) -> Option<(Id, &T)> {
+        let id = self.ready().next()?;
+        Some((id, self.get(id)?))
     }
 
     /// Ready and offered values in order of delivery, then those held back, then the delayed.
@@ -189,7 +193,7 @@ impl<T> Schedule<T> {
         rival: Rival,
         end: End,
     ) -> (Id, bool) {
-        let id = self.entries.last_issued().next();
+        let id = self.entries.issue();
         let mut priority = terms.priority;
         let mut due = self.due(terms);
         let mut place = None;
@@ -205,7 +209,7 @@ impl<T> Schedule<T> {
             place: place.unwrap_or_else(|| self.new_place(due.map_or(end, |_| End::Back))),
         };
         let marks = self.mark(id, rank, due, terms, rival);
-        self.store(marks, value);
+        self.store(id, marks, value);
         match old {
             Some((old_id, old)) => {
                 self.relist((old_id, &old), (id, &marks));
@@ -300,16 +304,19 @@ impl<T> Schedule<T> {
 impl<T> Schedule<T> {
     /// Here and below, the value moves in a frame of its own, to spare a debug build's stack.
     #[inline]
-    fn store(&mut self, marks: Marks, value: &mut Option<T>) {
+    fn store(&mut self, id: Id, marks: Marks, value: &mut Option<T>) {
         let value = value.take().expect("a value is being sent");
-        self.entries.push_back(Entry { marks, value });
+        self.entries.insert(id, Entry { marks, value });
     }
 
     #[inline]
     fn unstore(&mut self, id: Id, out: &mut Option<T>) -> Option<Marks> {
-        let Entry { marks, value } = self.entries.remove(id)?;
-        *out = Some(value);
-        Some(marks)
+        let mut found = None;
+        if let Some(Entry { marks, value }) = self.entries.remove(id) {
+            found = Some(marks);
+            *out = Some(value);
+        }
+        found
     }
 
     #[inline]
@@ -403,7 +410,7 @@ impl<T> Schedule<T> {
             Stage::Ready => self.ready.remove(marks.rank),
             Stage::Offered(_) => self.offered.remove(marks.rank),
             Stage::Held => self.held.remove(marks.rank),
-            Stage::Delayed(due) => self.timetable.undelay(due, marks.rank),
+            Stage::Delayed(due) => self.timetable.undelay(due, marks.rank, id),
         }
         self.uncount(id, marks);
     }

@@ -1,11 +1,10 @@
 //! When values fall due and when they expire.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::task::Waker;
 
 use super::order::Rank;
 use super::terms::{NEVER, Nanos};
-use crate::collections::Id;
+use crate::collections::{Id, LazySorted};
 use crate::sync::Wakes;
 
 /// Reads the time. It takes no lock of ours and runs none of the user's code.
@@ -18,11 +17,11 @@ pub(crate) struct Timetable {
     clock: Option<Clock>,
     /// Read once at most for each holding of the lock, which is thus one instant.
     now: Option<Nanos>,
-    /// By due time, then by place.
-    delayed: BTreeMap<(Nanos, Id), Id>,
+    /// Due time, place and id.
+    delayed: LazySorted<(Nanos, Id, Id)>,
     /// The same by priority first, if that differs and a full queue may have to evict them.
-    evictable: Option<BTreeMap<(i64, Nanos, Id), Id>>,
-    expiring: BTreeSet<(Nanos, Id)>,
+    evictable: Option<LazySorted<(i64, Nanos, Id, Id)>>,
+    expiring: LazySorted<(Nanos, Id)>,
     /// The timer's waker, and when it will wake by itself.
     timer: Option<(Waker, Nanos)>,
     /// The runtime has ended, so nothing would wake a consumer for a delayed value.
@@ -34,9 +33,9 @@ impl Timetable {
         Self {
             clock,
             now: None,
-            delayed: BTreeMap::new(),
-            evictable: evicts_by_priority.then(BTreeMap::new),
-            expiring: BTreeSet::new(),
+            delayed: LazySorted::new(),
+            evictable: evicts_by_priority.then(LazySorted::new),
+            expiring: LazySorted::new(),
             timer: None,
             has_lost_timer: false,
         }
@@ -71,16 +70,16 @@ impl Timetable {
     }
 
     pub(super) fn delay(&mut self, due: Nanos, rank: Rank, id: Id) {
-        self.delayed.insert((due, rank.place), id);
+        self.delayed.insert((due, rank.place, id));
         if let Some(evictable) = &mut self.evictable {
-            evictable.insert((rank.priority.0, due, rank.place), id);
+            evictable.insert((rank.priority.0, due, rank.place, id));
         }
     }
 
-    pub(super) fn undelay(&mut self, due: Nanos, rank: Rank) {
-        self.delayed.remove(&(due, rank.place));
+    pub(super) fn undelay(&mut self, due: Nanos, rank: Rank, id: Id) {
+        self.delayed.remove((due, rank.place, id));
         if let Some(evictable) = &mut self.evictable {
-            evictable.remove(&(rank.priority.0, due, rank.place));
+            evictable.remove((rank.priority.0, due, rank.place, id));
         }
     }
 
@@ -94,36 +93,46 @@ impl Timetable {
     #[inline]
     pub(super) fn reprieve(&mut self, expiry: Nanos, id: Id) {
         if expiry != NEVER {
-            self.expiring.remove(&(expiry, id));
+            self.expiring.remove((expiry, id));
         }
     }
 
     pub(crate) fn first_expired(&mut self) -> Option<Id> {
-        let &(expiry, id) = self.expiring.first()?;
+        let (expiry, id) = self.expiring.first()?;
         (expiry <= self.now()).then_some(id)
     }
 
     pub(crate) fn first_due(&mut self) -> Option<Id> {
-        let (&(due, _), &id) = self.delayed.first_key_value()?;
+        let (due, _, id) = self.delayed.first()?;
         (due <= self.now()).then_some(id)
+    }
+
+    pub(crate) fn first_delayed(&self) -> Option<Id> {
+        self.delayed.first().map(|(.., id)| id)
+    }
+
+    /// Must come between any change and the two methods below.
+    pub(crate) fn sort(&mut self) {
+        self.delayed.sort();
+        self.evictable.iter_mut().for_each(LazySorted::sort);
     }
 
     /// The delayed values, in the order in which they fall due.
     pub(crate) fn delayed(&self) -> impl Iterator<Item = Id> {
-        self.delayed.values().copied()
+        self.delayed.iter().map(|(.., id)| id)
     }
 
     /// The delayed values with their priorities: the lowest first, and then as they fall due.
     pub(super) fn lowest_first(&self) -> impl Iterator<Item = (i64, Id)> {
-        let ranked = self.evictable.iter().flatten();
+        let ranked = self.evictable.iter().flat_map(LazySorted::iter);
         let all_alike = self.evictable.is_none().then(|| self.delayed());
-        let ranked = ranked.map(|(&(priority, ..), &id)| (priority, id));
+        let ranked = ranked.map(|(priority, .., id)| (priority, id));
         ranked.chain(all_alike.into_iter().flatten().map(|id| (0, id)))
     }
 
     fn next_deadline(&self) -> Nanos {
-        let due = self.delayed.first_key_value().map(|(&(due, _), _)| due);
-        let expiry = self.expiring.first().map(|&(expiry, _)| expiry);
+        let due = self.delayed.first().map(|(due, ..)| due);
+        let expiry = self.expiring.first().map(|(expiry, _)| expiry);
         due.unwrap_or(NEVER).min(expiry.unwrap_or(NEVER))
     }
 

@@ -39,7 +39,6 @@ impl<T> State<T> {
         while let Some(id) = { self.store.in_order().next().map(|(id, _)| id) } {
             self.discard(id, Fate::Abandoned, wakes);
         }
-        self.spare = Vec::new();
         self.wake_timer(wakes);
         self.rules.take()
     }

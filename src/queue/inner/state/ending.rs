@@ -13,11 +13,15 @@ impl<T> State<T> {
     /// Counts a value that has just left the store, tells its follower, and frees its room.
     #[inline(always)]
     pub(super) fn conclude(&mut self, id: Id, weight: usize, fate: Fate, wakes: &mut Wakes) {
-        self.ended[fate as usize] += 1;
         if !self.fates.is_empty() {
             self.fates.settle(id, fate, wakes);
         }
-        self.free(weight, wakes);
+        if self.is_lending && fate == Fate::Taken {
+            self.taken_during_loan += 1;
+        } else {
+            self.ended[fate as usize] += 1;
+            self.free(weight, wakes);
+        }
     }
 
     /// Moves the value to `out`, if it is pending.

@@ -2,14 +2,21 @@
 
 use std::mem;
 
+use super::super::fifo::Back;
 use super::super::store::Store;
 use super::State;
-use crate::collections::Id;
+use crate::queue::fate::Fate;
 
 impl<T> State<T> {
     #[inline]
     pub(in super::super) fn is_lending(&self) -> bool {
         self.is_lending
+    }
+
+    /// How many values have been taken since the last look into the inbox.
+    #[inline]
+    pub(in super::super) fn haul(&self) -> usize {
+        self.taken_during_loan
     }
 
     /// How many values a consumer can take without a look at the inbox or the clock.
@@ -23,40 +30,35 @@ impl<T> State<T> {
     pub(in super::super) fn lendable(&self) -> usize {
         let is_watched =
             !self.takers.is_empty() || !self.watchers.is_empty() || self.has_lookouts();
-        if self.is_closed() || is_watched {
+        if self.is_closed() || is_watched || self.store.fifo().is_none() {
             return 0;
         }
         self.room.free()
     }
 
-    /// Gives the last id that the store has issued.
+    /// Starts a loan, by letting the empty `back` continue the store.
     #[inline]
-    pub(in super::super) fn lend(&mut self, slots: usize) -> Id {
+    pub(in super::super) fn open_back(&mut self, back: &mut Back<T>, may_reopen: bool) {
         self.is_lending = true;
-        self.room.overdraw(slots);
-        let fifo = self.store.fifo().expect("only a plain queue lends");
-        fifo.ready.last_issued()
-    }
-
-    #[inline]
-    pub(in super::super) fn end_loan(&mut self, unused_slots: usize) {
-        self.is_lending = false;
-        self.room.repay(unused_slots);
-    }
-
-    /// Swaps the inbox's values for an empty buffer. `absorb` must follow.
-    #[inline]
-    pub(in super::super) fn receive(&mut self, values: &mut Vec<T>) {
-        mem::swap(&mut self.spare, values);
-    }
-
-    /// The store gives the values the ids that their tickets have.
-    #[inline]
-    pub(in super::super) fn absorb(&mut self) {
         if let Store::Plain(fifo) = &mut self.store {
-            for value in self.spare.drain(..) {
-                fifo.ready.push_back(value);
-            }
+            fifo.ready.open(back, may_reopen);
         }
+    }
+
+    #[inline]
+    pub(in super::super) fn lend(&mut self, slots: usize) {
+        self.room.overdraw(slots);
+    }
+
+    /// Takes in the values of `back`, and the slots that were not used.
+    #[inline]
+    pub(in super::super) fn end_loan(&mut self, back: &mut Back<T>, unused_slots: usize) {
+        self.is_lending = false;
+        if let Store::Plain(fifo) = &mut self.store {
+            fifo.ready.append(back);
+        }
+        let taken = mem::take(&mut self.taken_during_loan);
+        self.ended[Fate::Taken as usize] += taken as u64;
+        self.room.repay(taken + unused_slots);
     }
 }

@@ -61,7 +61,8 @@ enum Phase {
 /// given by `room` to a waiter, lent to the inbox, held as one of `permits`, or filled by a value
 /// in `store`.
 ///
-/// What every message changes comes first, to share cache lines. What few queues use is boxed.
+/// All that a consumer of a busy queue writes comes first, in the cache line of the lock. What
+/// few queues use is boxed.
 #[repr(C)]
 pub(crate) struct State<T> {
     phase: Phase,
@@ -71,8 +72,10 @@ pub(crate) struct State<T> {
     needs_review: bool,
     /// Flips whenever rival consumers are woken for one value.
     takers_go_first: bool,
-    fates: Fates<T>,
+    /// Added to `ended` and `room` at the next look into the inbox. Nobody waits for room until then.
+    taken_during_loan: usize,
     store: Store<T>,
+    fates: Fates<T>,
     ended: Tally,
     room: Room,
     /// Futures, which pass on a wake-up when dropped. One is woken for each value that becomes
@@ -85,8 +88,6 @@ pub(crate) struct State<T> {
     close_watchers: Option<Box<WaitList>>,
     lookouts: Option<Box<Lookouts>>,
     discards: Option<Box<Discards<T>>>,
-    /// The inbox's other buffer, which is empty between visits.
-    spare: Vec<T>,
     /// Keeps the functions alive for the consumers. Each sender keeps them for itself.
     rules: Option<Arc<Rules<T>>>,
     offers_made: u64,
@@ -105,6 +106,7 @@ impl<T> State<T> {
             is_lending: false,
             needs_review: false,
             takers_go_first: false,
+            taken_during_loan: 0,
             fates: Fates::new(),
             store,
             ended: Tally::default(),
@@ -114,7 +116,6 @@ impl<T> State<T> {
             close_watchers: None,
             lookouts: None,
             discards: None,
-            spare: Vec::new(),
             rules,
             offers_made: 0,
             permits: 0,
@@ -188,11 +189,11 @@ impl<T> State<T> {
         self.store.ready().map(|(_, value)| value)
     }
 
-    pub(crate) fn in_order(&self) -> impl Iterator<Item = &T> {
+    pub(crate) fn in_order(&mut self) -> impl Iterator<Item = &T> {
         self.store.in_order().map(|(_, value)| value)
     }
 
-    pub(crate) fn position(&self, id: Id) -> Option<usize> {
+    pub(crate) fn position(&mut self, id: Id) -> Option<usize> {
         self.store.get(id)?;
         self.store.in_order().position(|(other, _)| other == id)
     }

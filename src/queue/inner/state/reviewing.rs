@@ -84,7 +84,7 @@ impl<T> State<T> {
                     self.announce_value(wakes);
                 }
             } else if timetable.has_lost_timer
-                && let Some(id) = { timetable.delayed().next() }
+                && let Some(id) = timetable.first_delayed()
             {
                 self.discard(id, Fate::Abandoned, wakes);
             } else {

@@ -71,22 +71,22 @@ impl<T> State<T> {
         }
         let rival = self.rival(terms);
         let priority = terms.priority.max(rival.priority.unwrap_or(i64::MIN));
-        let is_other = |id: &Id| Some(*id) != rival.id;
+        let is_other = |&(id, _): &(Id, usize)| Some(id) != rival.id;
         let mut shortfall = self.room.shortfall(need(terms, rival));
         let mut count = 0;
         if shortfall > 0 {
             let mut victims = self.store.victims(priority).filter(is_other);
             while shortfall > 0 {
-                let id = victims.next().ok_or(TrySendError::Full(()))?;
-                shortfall = shortfall.saturating_sub(self.store.weight_of(id) as u128);
+                let (_, weight) = victims.next().ok_or(TrySendError::Full(()))?;
+                shortfall = shortfall.saturating_sub(weight as u128);
                 count += 1;
             }
         }
         // Taken first, so that waiting senders are not given what the evictions free.
         self.room.overdraw(terms.weight);
         for _ in 0..count {
-            let id = self.store.victims(priority).find(is_other);
-            let id = id.expect("counted above");
+            let victim = self.store.victims(priority).find(is_other);
+            let (id, _) = victim.expect("counted above");
             match evicted {
                 None => self.end(id, Fate::Evicted, evicted, wakes),
                 Some(_) => self.discard(id, Fate::Evicted, wakes),
