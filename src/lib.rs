@@ -70,6 +70,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/queue.md")]
     struct Queue;
+    #[doc = include_str!("../docs/policies.md")]
+    struct Policies;
     #[doc = include_str!("../docs/zip.md")]
     struct Zip;
     #[doc = include_str!("../docs/from-tokio.md")]
