@@ -16,7 +16,7 @@ use crate::ledger::{Ledger, Line, Value};
 const TICKETS_KEPT: usize = 32;
 
 /// Polls a few times and gives up, sometimes after other threads have had time to wake it.
-fn impatiently<F: Future>(rng: &mut Rng, future: F) -> Option<F::Output> {
+pub fn impatiently<F: Future>(rng: &mut Rng, future: F) -> Option<F::Output> {
     let mut future: Pin<&mut F> = pin!(future);
     for _ in 0..rng.u8(1..4) {
         if let Poll::Ready(output) = future
