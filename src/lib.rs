@@ -76,4 +76,6 @@ mod manual {
     struct Zip;
     #[doc = include_str!("../docs/from-tokio.md")]
     struct FromTokio;
+    #[doc = include_str!("../docs/recipes.md")]
+    struct Recipes;
 }

@@ -1,0 +1,27 @@
+//! A queue's counts in Prometheus's text format.
+
+use revocable::queue::{Fate, Stats};
+
+pub const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
+
+pub fn render(stats: Stats) -> String {
+    let (sent, pending, bytes) = (stats.sent(), stats.pending(), stats.weight());
+    let mut page = format!(
+        "# TYPE jobs_sent_total counter\n\
+         jobs_sent_total {sent}\n\
+         # TYPE jobs_pending gauge\n\
+         jobs_pending {pending}\n\
+         # TYPE jobs_pending_bytes gauge\n\
+         jobs_pending_bytes {bytes}\n\
+         # TYPE jobs_ended_total counter\n"
+    );
+    // The only ways in which a job of this queue can end.
+    for fate in [Fate::Taken, Fate::Revoked, Fate::Expired, Fate::Abandoned] {
+        let label = format!("{fate:?}").to_lowercase();
+        page += &format!(
+            "jobs_ended_total{{fate=\"{label}\"}} {}\n",
+            stats.ended(fate)
+        );
+    }
+    page
+}
