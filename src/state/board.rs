@@ -133,10 +133,27 @@ impl Board {
         self.feeds.remove(number)
     }
 
-    pub(super) fn is_needed_by_a_quorum(&self, number: Number) -> bool {
-        let status = self.statuses.get(number);
-        status.is_some_and(|status| status.share().active > 0)
-            && self.levels.has_spell_at(self.counts.active)
+    /// Whether a quorum may be lost already, by watches that have yet to wake us, and would never
+    /// learn of it once `number` had joined.
+    pub(super) fn join_needs_confirming(&self, number: Number) -> bool {
+        let spare = self.spare().filter(|_| self.is_active(number));
+        spare.is_some_and(|spare| self.feeds.may_have_more_changes_than(spare))
+    }
+
+    /// Whether a watch that has yet to wake us may avert the loss of a quorum, or is the member's
+    /// own, which would take its drop with it.
+    pub(super) fn removal_needs_confirming(&self, number: Number) -> bool {
+        (self.is_active(number) && self.spare() == Some(0)) || self.feeds.has_changed(number)
+    }
+
+    fn is_active(&self, number: Number) -> bool {
+        self.statuses.get(number).is_some_and(Status::is_active)
+    }
+
+    /// How many conditions can drop before a quorum's spell ends, if there is one.
+    fn spare(&self) -> Option<usize> {
+        let active = self.counts.active;
+        Some(active - self.levels.highest_spell_up_to(active)?)
     }
 
     pub(super) fn close(&mut self, wakes: &mut Wakes) {

@@ -118,13 +118,22 @@ impl Feeds {
         self.is_settled()
     }
 
+    /// Whether `number` has a watch, and that has changed since it was read.
+    pub(super) fn has_changed(&self, number: Number) -> bool {
+        self.watches.get(number).is_some_and(Entry::has_changed)
+    }
+
+    /// `false` proves that at most `count` watches have changed, without a look at that many.
+    pub(super) fn may_have_more_changes_than(&self, count: usize) -> bool {
+        let witnesses = self.watches().saturating_sub(count);
+        (self.watches.iter().take(witnesses)).any(|(_, entry)| entry.has_changed())
+    }
+
     /// The restless ones are looked at first and once, or a look that takes longer than their
     /// pauses would never succeed.
     fn changed_watches(&self) -> Vec<Number> {
         let restless = self.restless.iter().copied();
-        let has_changed =
-            |&number: &Number| self.watches.get(number).is_some_and(Entry::has_changed);
-        let mut changed: Vec<_> = restless.filter(has_changed).collect();
+        let mut changed: Vec<_> = restless.filter(|&each| self.has_changed(each)).collect();
         if changed.is_empty() {
             let all = self.watches.iter().filter(|(_, entry)| entry.has_changed());
             let all = all.map(|(number, _)| number);

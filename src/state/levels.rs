@@ -72,9 +72,9 @@ impl Levels {
         self.get_or_add(goal).spell.get_or_insert_default().clone()
     }
 
-    pub(super) fn has_spell_at(&self, count: usize) -> bool {
-        let level = self.quorums.get(&count);
-        level.is_some_and(|level| level.spell.is_some())
+    pub(super) fn highest_spell_up_to(&self, count: usize) -> Option<usize> {
+        let mut levels = self.quorums.range(..=count).rev();
+        levels.find_map(|(&count, level)| level.spell.is_some().then_some(count))
     }
 
     pub(super) fn end_spell(

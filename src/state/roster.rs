@@ -108,7 +108,7 @@ impl Roster {
         *member.subscriptions.lock() = subscriptions;
         shared.catch_up(
             Turn::of_call(),
-            |_| false,
+            |board| board.join_needs_confirming(number),
             |board, wakes| board.join(number, wakes),
         );
         member
@@ -148,8 +148,7 @@ impl Drop for Member {
         let remove = || {
             shared.catch_up(
                 Turn::of_call(),
-                // A loss is a verdict, and a watch that has yet to wake us may avert it.
-                |board| board.is_needed_by_a_quorum(self.number),
+                |board| board.removal_needs_confirming(self.number),
                 |board, wakes| board.remove(self.number, wakes),
             )
         };

@@ -141,6 +141,34 @@ fn a_removal_counts_after_a_rise_that_the_caller_has_seen() {
 }
 
 #[test]
+fn a_member_takes_no_drop_with_it_that_the_caller_has_seen() {
+    let (roster, (gap, condition)) = (Roster::new(), Gap::new(true));
+    let member = roster.add(condition.named("leaver"));
+    let all = active(&roster.state());
+    gap.ask(move || drop(member));
+    assert!(!all.is_current());
+    assert_eq!(now(all.lost()).name(), "leaver");
+}
+
+#[test]
+fn an_add_counts_after_a_drop_that_the_caller_has_seen() {
+    // One change of the watch uses up whatever the quorum has to spare.
+    for (on_the_watch, steady) in [(1, 0), (1, 40), (3, 0), (3, 40)] {
+        let (roster, (gap, _)) = (Roster::new(), Gap::new(true));
+        let dropping = || Condition::from_watch(gap.sender.subscribe(), |&up| up);
+        let (_senders, mut conditions): (Vec<_>, Vec<_>) =
+            (0..steady).map(|_| watched(true)).unzip();
+        conditions.extend((0..on_the_watch).map(|_| dropping()));
+        let _members = Vec::from_iter(conditions.into_iter().map(|each| roster.add(each)));
+        let quorums = [steady, steady + 1].map(|count| now(roster.state().at_least(count)));
+
+        let _relief = gap.ask(move || roster.add(Condition::new().initially(|| true)));
+        let are_current = quorums.map(|quorum| quorum.unwrap().is_current());
+        assert_eq!(are_current, [true, false], "{on_the_watch} and {steady}");
+    }
+}
+
+#[test]
 fn opposite_conditions_on_one_watch_are_never_both_active() {
     let (sender, receiver) = watch::channel(false);
     let opposites = [true, false].map(|side| (receiver.clone(), side));
