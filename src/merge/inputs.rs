@@ -77,10 +77,12 @@ impl<T> Inputs<T> {
         for _ in 0..=self.len() {
             let served = self.last_served.take();
             let lane = self.next_due(served, task).ok_or(Miss::Idle)?;
+            // Set first, or a panic in a waker that the take wakes would lose the lane for good.
+            self.last_served = Some(lane);
             if self.take_from(lane, out) {
-                self.last_served = Some(lane);
                 return Ok(());
             }
+            self.last_served = None;
         }
         Err(Miss::Outrun)
     }

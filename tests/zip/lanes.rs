@@ -13,7 +13,9 @@ use revocable::queue::error::{RecvTimeoutError, TryRecvError};
 use revocable::queue::{self, Receiver};
 use tokio_test::task::spawn;
 
-use crate::support::{calling_waker, full, now, offer, seeded, send_all, waiting, woken};
+use crate::support::{
+    calling_waker, full, now, offer, panic_message, seeded, send_all, waiting, woken,
+};
 
 fn merge_of<T>(queues: impl IntoIterator<Item = Receiver<T>>, is_biased: bool) -> LazyMerge<T> {
     match is_biased {
@@ -127,6 +129,23 @@ fn a_try_sees_values_and_ends_whose_wake_ups_are_still_on_their_way() {
         }
         let expected = sends.then_some(1).ok_or(RecvTimeoutError::Disconnected);
         assert_eq!(seen.try_recv(), Ok(expected));
+    }
+}
+
+#[test]
+fn a_senders_waker_that_panics_does_not_cost_the_merge_that_queue() {
+    use std::task::Context;
+
+    for is_biased in [false, true] {
+        let (tx, rx, _) = full([1, 2]);
+        let mut merge = merge_of([rx], is_biased);
+        let faulty = calling_waker(|| assert!(std::thread::panicking(), "a faulty waker"));
+        let mut blocked = Box::pin(tx.send(3));
+        let sent = blocked.as_mut().poll(&mut Context::from_waker(&faulty));
+        assert!(sent.is_pending());
+        drop(faulty);
+        assert_eq!(panic_message(|| now(merge.recv())), "a faulty waker");
+        assert_eq!(now(merge.recv()), Some(2));
     }
 }
 
