@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::task::Poll;
+use std::time::Duration;
 
 use proptest::prelude::*;
 use revocable::lazy_zip;
@@ -16,8 +17,17 @@ const QUEUES: usize = 3;
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Value {
     serial: usize,
-    /// Decides the priority, the key and the verdict.
+    /// Decides the priority, the key, the time to live and the verdict.
     face: u8,
+    sent_at_tick: u32,
+}
+
+const TICK: Duration = Duration::from_secs(1);
+
+impl Value {
+    fn ticks_to_live(&self) -> u32 {
+        1 + u32::from(self.face % 4)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +35,8 @@ enum Policy {
     Plain,
     Priority,
     Keyed,
+    /// Is plain without the `tokio` feature.
+    Expiring,
 }
 
 impl Policy {
@@ -43,6 +55,7 @@ enum Step {
     /// Makes an offer, or declines the one that is open.
     Offer,
     Close,
+    Tick,
 }
 
 struct Entry {
@@ -65,6 +78,13 @@ impl Lane {
     fn new(policy: Policy) -> Self {
         let builder = queue::builder();
         let (tx, rx) = match policy {
+            // Between two ticks, so that the timer has run by the second.
+            #[cfg(feature = "tokio")]
+            Policy::Expiring => builder
+                .time_to_live(|value: &Value| TICK * value.ticks_to_live() - TICK / 2)
+                .build(),
+            #[cfg(not(feature = "tokio"))]
+            Policy::Expiring => builder.build(),
             Policy::Plain => builder.build(),
             Policy::Priority => builder.priority(move |v| policy.priority(v)).build(),
             Policy::Keyed => {
@@ -89,6 +109,13 @@ impl Lane {
 
     fn forget(&mut self, value: Value) {
         self.entries.retain(|entry| entry.value != value);
+    }
+
+    fn expire(&mut self, tick: u32) {
+        if cfg!(feature = "tokio") && self.policy == Policy::Expiring {
+            let lives = |value: Value| tick < value.sent_at_tick + value.ticks_to_live();
+            self.entries.retain(|entry| lives(entry.value));
+        }
     }
 
     fn rival(&self, value: Value) -> Option<usize> {
@@ -160,7 +187,7 @@ impl Lane {
                 self.tx.close();
                 self.is_closed = true;
             }
-            (_, None) => {}
+            (Step::Tick, _) | (_, None) => {}
         }
     }
 }
@@ -227,12 +254,14 @@ fn steps() -> impl Strategy<Value = Vec<(usize, Step, u8, usize)>> {
         6 => Just(Step::Replace),
         4 => Just(Step::Offer),
         1 => Just(Step::Close),
+        3 => Just(Step::Tick),
     ];
     prop::collection::vec((0..QUEUES, step, 0..8_u8, 0..4_usize), 0..100)
 }
 
 fn policy() -> impl Strategy<Value = Policy> {
-    prop::sample::select(&[Policy::Plain, Policy::Priority, Policy::Keyed][..])
+    use Policy::*;
+    prop::sample::select(&[Plain, Priority, Keyed, Expiring][..])
 }
 
 proptest! {
@@ -244,7 +273,10 @@ proptest! {
         seatings in prop::collection::vec(prop::collection::vec(0..QUEUES, 1..4), 1..4),
         script in steps(),
     ) {
-        let mut lanes = policies.map(Lane::new);
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        let runtime = runtime.enable_time().start_paused(true).build().unwrap();
+        let mut lanes = runtime.block_on(async { policies.map(Lane::new) });
+        let mut tick = 0;
         let shown = RefCell::new(Vec::new());
         let mut zips = Vec::new();
         for seats in &seatings {
@@ -257,7 +289,12 @@ proptest! {
             zips.push((seats, spawn(zip), None));
         }
         for (serial, (lane, step, face, pick)) in script.into_iter().enumerate() {
-            lanes[lane].apply(step, Value { serial, face }, pick);
+            if matches!(step, Step::Tick) {
+                runtime.block_on(async { tokio::time::sleep(TICK).await });
+                tick += 1;
+                lanes.iter_mut().for_each(|lane| lane.expire(tick));
+            }
+            lanes[lane].apply(step, Value { serial, face, sent_at_tick: tick }, pick);
             for (seats, zip, last_poll) in &mut zips {
                 if *last_poll == Some(Poll::Ready(None)) {
                     prop_assert_eq!(zip.poll_next(), Poll::Ready(None));
