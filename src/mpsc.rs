@@ -58,6 +58,14 @@ pub fn channel<T>(buffer: usize) -> (Sender<T>, Receiver<T>) {
 }
 
 /// Makes a queue without a limit, whose [`send`](UnboundedSender::send) is not a future.
+///
+/// # Examples
+///
+/// ```
+/// let (tx, rx) = revocable::mpsc::unbounded_channel();
+/// std::thread::spawn(move || tx.send("done"));
+/// assert_eq!(rx.blocking_recv(), Some("done"));
+/// ```
 #[must_use]
 pub fn unbounded_channel<T>() -> (UnboundedSender<T>, UnboundedReceiver<T>) {
     let (tx, rx) = queue::unbounded();
@@ -97,6 +105,17 @@ impl<T> UnboundedSender<T> {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::mpsc::unbounded_channel::<u8>();
+    /// std::thread::spawn(move || drop(rx));
+    /// tx.closed().await;
+    /// assert!(tx.is_closed());
+    /// # });
+    /// ```
     pub fn closed(&self) -> impl Future<Output = ()> {
         self.0.closed()
     }
@@ -112,6 +131,16 @@ impl<T> UnboundedSender<T> {
     }
 
     /// Makes a handle that does not keep the queue open.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::mpsc::unbounded_channel::<u8>();
+    /// let weak = tx.downgrade();
+    /// assert_eq!((weak.strong_count(), weak.weak_count()), (1, 1));
+    /// drop(tx);
+    /// assert!(rx.is_closed());
+    /// ```
     #[must_use]
     pub fn downgrade(&self) -> WeakUnboundedSender<T> {
         WeakUnboundedSender(self.0.downgrade())

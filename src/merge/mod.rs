@@ -103,6 +103,21 @@ impl<T> LazyMerge<T> {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{lazy_merge, queue};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let ((mail, letters), (phone, calls)) = (queue::unbounded(), queue::unbounded());
+    /// let mut inbox = lazy_merge([letters, calls]);
+    /// phone.try_send("call").unwrap();
+    /// assert_eq!(inbox.recv().await, Some("call"));
+    /// drop((mail, phone));
+    /// assert_eq!(inbox.recv().await, None);
+    /// # });
+    /// ```
     pub fn recv(&mut self) -> impl Future<Output = Option<T>> {
         futures_util::StreamExt::next(self)
     }
@@ -112,6 +127,19 @@ impl<T> LazyMerge<T> {
     /// # Errors
     ///
     /// `Disconnected` if every queue has ended, and otherwise `Empty` if no value is available.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::queue::{self, error::TryRecvError};
+    ///
+    /// let ((mail, letters), (phone, calls)) = (queue::unbounded(), queue::unbounded());
+    /// let mut inbox = revocable::lazy_merge([letters, calls]);
+    /// drop(mail);
+    /// assert_eq!(inbox.try_recv(), Err(TryRecvError::Empty));
+    /// phone.try_send("call").unwrap();
+    /// assert_eq!(inbox.try_recv(), Ok("call"));
+    /// ```
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
         let mut value = None;
         while let Err(Miss::Outrun) = self.search(&mut value, None) {}
@@ -130,6 +158,17 @@ impl<T> LazyMerge<T> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mut results = revocable::lazy_merge([20, 22].map(|result| {
+    ///     let (tx, rx) = revocable::queue::bounded(1);
+    ///     std::thread::spawn(move || tx.blocking_send(result));
+    ///     rx
+    /// }));
+    /// assert_eq!(std::iter::from_fn(|| results.blocking_recv()).sum::<u32>(), 42);
+    /// ```
     #[track_caller]
     pub fn blocking_recv(&mut self) -> Option<T> {
         blocking::wait(|waker| self.poll_value(waker))
@@ -145,6 +184,18 @@ impl<T> LazyMerge<T> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use revocable::queue::{self, error::RecvTimeoutError};
+    ///
+    /// let (_idle, rx) = queue::unbounded::<u8>();
+    /// let waited = revocable::lazy_merge([rx]).blocking_recv_timeout(Duration::from_millis(1));
+    /// assert_eq!(waited, Err(RecvTimeoutError::Timeout));
+    /// ```
     #[track_caller]
     pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<T, RecvTimeoutError> {
         RecvTimeoutError::unless_ready(blocking::wait_for(timeout, |waker| {

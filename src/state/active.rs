@@ -50,6 +50,20 @@ impl Active {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing: a later call reports a loss that happened in between.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::executor::block_on;
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let lease = Flag::new(true);
+    /// let term = block_on(event_state([Condition::from_flag(&lease).named("lease")]).all_active())?;
+    /// std::thread::spawn(move || lease.set(false));
+    /// assert_eq!(block_on(term.lost()).name(), "lease");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn lost(&self) -> impl Future<Output = Lost> + Send + Sync + Unpin + use<> {
         let mut waiter = Waiter::new(self.shared.clone(), self.goal);
         let spell = self.spell.clone();
@@ -62,6 +76,24 @@ impl Active {
     ///
     /// Watches and streams are read first, as for [`inactive`](super::EventState::inactive). If
     /// they cannot be read to their end, the answer is `false` although nothing may be lost.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::executor::block_on;
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let lease = Flag::new(true);
+    /// let term = block_on(event_state([Condition::from_flag(&lease)]).all_active())?;
+    /// let mut jobs_done = 0;
+    /// while term.is_current() {
+    ///     jobs_done += 1;
+    ///     lease.set(jobs_done < 3);
+    /// }
+    /// assert_eq!(jobs_done, 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn is_current(&self) -> bool {
         self.is_confirmed(Turn::of_call)

@@ -40,7 +40,7 @@ pub(super) enum Origin<'a> {
 /// # Examples
 ///
 /// ```
-/// use revocable::{Condition, EventSource};
+/// use revocable::{Condition, Emitter, EventSource, event_state};
 ///
 /// fn link<'a>(name: &str, socket: &'a (impl EventSource<Event = str> + Sync)) -> Condition<'a> {
 ///     Condition::new()
@@ -49,6 +49,13 @@ pub(super) enum Origin<'a> {
 ///         .off(socket, "closed")
 ///         .off(socket, "failed")
 /// }
+///
+/// let socket = Emitter::<str, ()>::new();
+/// let state = event_state([link("feed", &socket)]);
+/// socket.emit("connected", &());
+/// assert!(state.is_active());
+/// socket.emit("failed", &());
+/// assert_eq!(state.inactive(), ["feed"]);
 /// ```
 #[derive(Default)]
 #[must_use = "a condition does nothing until it is given to `event_state` or a roster"]
@@ -157,12 +164,33 @@ impl<'a> Condition<'a> {
     /// Names the condition in errors and in [`inactive`](super::EventState::inactive).
     ///
     /// One with no name goes by its position: `#0`, `#1` and so on.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let state = event_state([Condition::new().named("db"), Condition::new()]);
+    /// assert_eq!(state.inactive(), ["db", "#1"]);
+    /// ```
     pub fn named(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into());
         self
     }
 
     /// Activates the condition whenever `source` emits `event`. May be repeated.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{Condition, Emitter, event_state};
+    ///
+    /// let config = Emitter::<str, ()>::new();
+    /// let state = event_state([Condition::new().on(&config, "loaded")]);
+    /// assert!(!state.is_active());
+    /// config.emit("loaded", &());
+    /// assert!(state.is_active());
+    /// ```
     pub fn on<S>(mut self, source: &'a S, event: &S::Event) -> Self
     where
         S: EventSource<Event: ToOwned<Owned: Send + 'a>> + Sync + ?Sized,
@@ -172,6 +200,18 @@ impl<'a> Condition<'a> {
     }
 
     /// Deactivates the condition whenever `source` emits `event`. May be repeated.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{Condition, Emitter, event_state};
+    ///
+    /// let socket = Emitter::<str, ()>::new();
+    /// let state = event_state([Condition::new().off(&socket, "closed").initially(|| true)]);
+    /// assert!(state.is_active());
+    /// socket.emit("closed", &());
+    /// assert!(!state.is_active());
+    /// ```
     pub fn off<S>(mut self, source: &'a S, event: &S::Event) -> Self
     where
         S: EventSource<Event: ToOwned<Owned: Send + 'a>> + Sync + ?Sized,

@@ -75,6 +75,20 @@ impl EventState {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing: the conditions belong to the state, not to the wait.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::executor::block_on;
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let (db, cache) = (Flag::new(true), Flag::new(false));
+    /// let wait = event_state([&db, &cache].map(Condition::from_flag)).all_active();
+    /// let warmer = cache.clone();
+    /// std::thread::spawn(move || warmer.set(true));
+    /// assert!(block_on(wait).unwrap().is_current());
+    /// ```
     pub fn all_active(&self) -> WaitActive {
         WaitActive::new(self.shared.clone(), Goal::All)
     }
@@ -246,6 +260,20 @@ impl EventState {
     /// Watches and streams are read first. If another thread is reading them just then, this
     /// blocks until it is done, for a second at most. It reads about a million items at most, and
     /// past either limit it answers with what is known.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let (db, cache) = (Flag::new(true), Flag::new(false));
+    /// let state = event_state([
+    ///     Condition::from_flag(&db).named("db"),
+    ///     Condition::from_flag(&cache).named("cache"),
+    /// ]);
+    /// assert_eq!(state.inactive(), ["cache"]);
+    /// ```
     #[must_use]
     pub fn inactive(&self) -> Vec<String> {
         self.shared.ask_now(Turn::of_call(), Board::inactive)

@@ -93,6 +93,14 @@ impl Flag {
     ///
     /// Racing calls take effect one after the other, so the conditions always agree with
     /// [`get`](Self::get).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let connected = revocable::state::Flag::new(false);
+    /// connected.clone().set(true);
+    /// assert!(connected.get());
+    /// ```
     pub fn set(&self, active: bool) {
         self.core().with(|core, wakes| {
             core.active = active;

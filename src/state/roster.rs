@@ -64,6 +64,17 @@ impl Roster {
     }
 
     /// The state over whoever is a member, now and later.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{Condition, state::Roster};
+    ///
+    /// let shards = Roster::new();
+    /// let state = shards.state();
+    /// let _late = shards.add(Condition::new().named("shard 9"));
+    /// assert_eq!(state.inactive(), ["shard 9"]);
+    /// ```
     pub fn state(&self) -> EventState {
         EventState::new(self.owner.0.clone())
     }

@@ -30,6 +30,23 @@ impl WaitActive {
     /// Makes this wait end only once its conditions have been active for `duration` on end.
     ///
     /// See [`EventState::stable_for`](super::EventState::stable_for), which this extends to quorums.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    /// use tokio::time::{Duration, Instant};
+    ///
+    /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+    /// # async fn main() {
+    /// let replicas = [true, true, false].map(Flag::new);
+    /// let quorum = event_state(replicas.iter().map(Condition::from_flag)).at_least(2);
+    /// let start = Instant::now();
+    /// quorum.stable_for(Duration::from_secs(5)).await.unwrap();
+    /// assert_eq!(start.elapsed().as_secs(), 5);
+    /// # }
+    /// ```
     #[cfg(feature = "tokio")]
     pub fn stable_for(mut self, duration: std::time::Duration) -> Self {
         self.rise.hold_for(duration);
@@ -40,6 +57,18 @@ impl WaitActive {
     ///
     /// See [`EventState::while_active`](super::EventState::while_active), which this extends to
     /// quorums and stable waits.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::executor::block_on;
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let replicas = [true, true, false].map(Flag::new);
+    /// let quorum = event_state(replicas.iter().map(Condition::from_flag)).at_least(2);
+    /// assert_eq!(block_on(quorum.while_active(async { "written" })), Ok("written"));
+    /// ```
     pub fn while_active<F: IntoFuture>(
         self,
         work: F,

@@ -93,6 +93,22 @@ impl<Q: Queues> LazyZip<Q> {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{lazy_zip, queue};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let ((rider, riders), (cab, cabs)) = (queue::unbounded(), queue::unbounded());
+    /// let mut rides = lazy_zip((riders, cabs));
+    /// rider.try_send("to the airport").unwrap();
+    /// cab.try_send(7).unwrap();
+    /// drop(cab);
+    /// assert_eq!(rides.recv().await, Some(("to the airport", 7)));
+    /// assert_eq!(rides.recv().await, None);
+    /// # });
+    /// ```
     pub fn recv(&mut self) -> impl Future<Output = Option<Q::Row>> {
         futures_util::StreamExt::next(self)
     }
@@ -102,6 +118,19 @@ impl<Q: Queues> LazyZip<Q> {
     /// # Errors
     ///
     /// `Disconnected` if the zip has ended, and otherwise `Empty` if no whole row is available.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::queue::{self, error::TryRecvError};
+    ///
+    /// let (join, lobby) = queue::unbounded();
+    /// let pairs = revocable::lazy_zip([lobby.clone(), lobby]);
+    /// join.try_send("red").unwrap();
+    /// assert_eq!(pairs.try_recv(), Err(TryRecvError::Empty));
+    /// join.try_send("blue").unwrap();
+    /// assert_eq!(pairs.try_recv(), Ok(["red", "blue"]));
+    /// ```
     pub fn try_recv(&self) -> Result<Q::Row, TryRecvError> {
         let mut row = None;
         step(self.queues(), |_| Match::Take, None, &mut row).map_err(Miss::into_error)?;
@@ -113,6 +142,15 @@ impl<Q: Queues> LazyZip<Q> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let mut pairs = revocable::lazy_zip([rx.clone(), rx]);
+    /// std::thread::spawn(move || (1..=3).try_for_each(|n| tx.try_send(n).map(drop)));
+    /// assert_eq!([pairs.blocking_recv(), pairs.blocking_recv()], [Some([1, 2]), None]);
+    /// ```
     #[track_caller]
     pub fn blocking_recv(&mut self) -> Option<Q::Row> {
         let mut row = None;
@@ -130,6 +168,20 @@ impl<Q: Queues> LazyZip<Q> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use revocable::queue::{self, error::RecvTimeoutError};
+    ///
+    /// let (join, lobby) = queue::unbounded();
+    /// let mut pairs = revocable::lazy_zip([lobby.clone(), lobby]);
+    /// let alone = join.try_send("red").unwrap();
+    /// let waited = pairs.blocking_recv_timeout(Duration::from_millis(1));
+    /// assert_eq!((waited, alone.revoke()), (Err(RecvTimeoutError::Timeout), Ok("red")));
+    /// ```
     #[track_caller]
     pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<Q::Row, RecvTimeoutError> {
         let mut row = None;
@@ -138,6 +190,16 @@ impl<Q: Queues> LazyZip<Q> {
     }
 
     /// Gives the receivers back, with all their values still queued.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (join, lobby) = revocable::queue::unbounded();
+    /// let pairs = revocable::lazy_zip([lobby.clone(), lobby]);
+    /// join.try_send("odd one out").unwrap();
+    /// let [lobby, _] = pairs.into_inner();
+    /// assert_eq!(lobby.try_recv(), Ok("odd one out"));
+    /// ```
     pub fn into_inner(mut self) -> Q {
         self.unwatch();
         self.queues.take().expect("a zip is taken apart once")

@@ -64,6 +64,25 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{lazy_zip, queue, zip::Match};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let (join, ratings) = queue::unbounded::<u32>();
+    /// let mut games = lazy_zip([ratings.clone(), ratings]).matching(|[a, b]| match a.abs_diff(*b) {
+    ///     0..100 => Match::Take,
+    ///     _ => Match::Wait,
+    /// });
+    /// for rating in [1500, 1540, 900, 2100] {
+    ///     join.try_send(rating).unwrap();
+    /// }
+    /// join.close();
+    /// assert_eq!([games.recv().await, games.recv().await], [Some([1500, 1540]), None]);
+    /// # });
+    /// ```
     pub fn recv(&mut self) -> impl Future<Output = Option<Q::Row>> {
         futures_util::StreamExt::next(self)
     }
@@ -73,6 +92,22 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     /// # Errors
     ///
     /// `Disconnected` if the zip has ended, and otherwise `Empty` if there is no row to accept.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{lazy_zip, queue, zip::Match};
+    ///
+    /// let (tx, rx) = queue::unbounded::<&str>();
+    /// let mut lines = lazy_zip([rx]).matching(|[line]| match line.is_empty() {
+    ///     true => Match::Discard(0),
+    ///     false => Match::Take,
+    /// });
+    /// for line in ["", "", "text"] {
+    ///     tx.try_send(line).unwrap();
+    /// }
+    /// assert_eq!(lines.try_recv(), Ok(["text"]));
+    /// ```
     pub fn try_recv(&mut self) -> Result<Q::Row, TryRecvError> {
         let mut row = None;
         loop {
@@ -89,6 +124,21 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::{lazy_zip, queue, zip::Match};
+    ///
+    /// let (tx, bids) = queue::unbounded::<u32>();
+    /// let mut sales = lazy_zip([bids]).matching(|[&bid]| match bid {
+    ///     100.. => Match::Take,
+    ///     _ => Match::Wait,
+    /// });
+    /// let bid = tx.try_send(90).unwrap();
+    /// std::thread::spawn(move || bid.replace(105));
+    /// assert_eq!(sales.blocking_recv(), Some([105]));
+    /// ```
     #[track_caller]
     pub fn blocking_recv(&mut self) -> Option<Q::Row> {
         let mut row = None;
@@ -106,6 +156,21 @@ impl<Q: Queues, F: FnMut(Q::Heads<'_>) -> Match> Matching<Q, F> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// use revocable::queue::{self, error::RecvTimeoutError};
+    /// use revocable::{lazy_zip, zip::Match};
+    ///
+    /// let (tx, rx) = queue::unbounded();
+    /// let mut choosy = lazy_zip([rx]).matching(|_| Match::Wait);
+    /// tx.try_send("not this").unwrap();
+    /// let waited = choosy.blocking_recv_timeout(Duration::from_millis(1));
+    /// assert_eq!((waited, tx.len()), (Err(RecvTimeoutError::Timeout), 1));
+    /// ```
     #[track_caller]
     pub fn blocking_recv_timeout(&mut self, timeout: Duration) -> Result<Q::Row, RecvTimeoutError> {
         let mut row = None;
