@@ -87,8 +87,7 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
-        let blocks = self.behind.iter().flat_map(|behind| &behind.blocks);
-        self.front.iter().chain(blocks.flatten())
+        (0..).map_while(|index| self.get(index))
     }
 
     /// The rare paths here and in `pop_front` never see the entry. If they did, it would go

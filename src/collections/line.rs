@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::merged::merge_by_key;
+use super::iterators::merge_by_key;
 use super::ring::{Id, Ring, Tail};
 
 /// Holds pending values and waiting tasks alike. An id is never issued twice.

@@ -2,15 +2,15 @@
 
 mod blocks;
 mod few;
+mod iterators;
 mod line;
-mod merged;
 mod ring;
 mod sorted;
 mod table;
 
 pub(crate) use few::Few;
+pub(crate) use iterators::{if_any, merge_by_key};
 pub(crate) use line::Line;
-pub(crate) use merged::merge_by_key;
 pub(crate) use ring::{Id, Tail};
 pub(crate) use sorted::LazySorted;
 pub(crate) use table::IdTable;

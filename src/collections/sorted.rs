@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::mem;
 
-use super::merged::merge_by_key;
+use super::iterators::merge_by_key;
 
 const CHANGES_KEPT: usize = 64;
 

@@ -165,8 +165,9 @@ impl<T: 'static> AnySeat for Seat<'_, T> {
     }
 
     fn show<'s>(&'s self, each: &mut dyn FnMut(&'s dyn Any) -> bool) {
-        let mut ready = self.guard.iter().flat_map(|state| state.ready());
-        while ready.next().is_some_and(|value| each(value)) {}
+        if let Some(state) = &self.guard {
+            state.ready().all(|value| each(value));
+        }
     }
 
     fn discard(&mut self, ahead: usize, wakes: &mut Wakes) {

@@ -1,7 +1,7 @@
 //! The pending values of a plain queue: those that consumers can take, and those under an offer.
 
 use super::policy::End;
-use crate::collections::{Id, Line, Tail, merge_by_key};
+use crate::collections::{Id, Line, Tail, if_any, merge_by_key};
 use crate::sync::WAITER_BYTES_KEPT;
 
 /// Enough for a steady flow of about 2,000 `u64`s not to allocate.
@@ -54,7 +54,7 @@ impl<T> Fifo<T> {
     }
 
     pub(super) fn in_order(&self) -> impl Iterator<Item = (Id, &T)> {
-        let offered = self.offered.iter().flat_map(|offered| offered.iter());
+        let offered = if_any(self.offered.as_ref().map(|offered| offered.iter()));
         let offered = offered.map(|(id, offered)| (id, &offered.value));
         merge_by_key(offered, self.ready.iter(), |&(id, _)| id)
     }

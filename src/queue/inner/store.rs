@@ -2,7 +2,7 @@
 
 use super::fifo::{Fifo, OfferKey};
 use super::policy::Schedule;
-use crate::collections::Id;
+use crate::collections::{Id, if_any};
 
 pub(super) enum Store<T> {
     Plain(Fifo<T>),
@@ -14,8 +14,7 @@ fn either<I>(
     plain: Option<impl Iterator<Item = I>>,
     scheduled: Option<impl Iterator<Item = I>>,
 ) -> impl Iterator<Item = I> {
-    let plain = plain.into_iter().flatten();
-    plain.chain(scheduled.into_iter().flatten())
+    if_any(plain).chain(if_any(scheduled))
 }
 
 impl<T> Store<T> {
@@ -92,6 +91,12 @@ impl<T> Store<T> {
             Self::Plain(fifo) => fifo.ready.front(),
             Self::Scheduled(schedule) => schedule.head(),
         }
+    }
+
+    /// The head if there is one, and otherwise the first of the rest.
+    pub(super) fn any_id(&mut self) -> Option<Id> {
+        let head = self.head().map(|(id, _)| id);
+        head.or_else(|| self.in_order().next().map(|(id, _)| id))
     }
 
     /// The values that consumers can take, in order.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::iter;
 
 use crate::collections::{Id, Line};
 
@@ -112,12 +113,12 @@ impl Order {
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (Rank, Id)> {
-        self.lanes.iter().flat_map(ranked)
+        ranked(self.lanes.iter())
     }
 
     /// The lowest priority first, and each from its front.
     pub(super) fn lowest_first(&self) -> impl Iterator<Item = (Rank, Id)> {
-        self.lanes.iter().rev().flat_map(ranked)
+        ranked(self.lanes.iter().rev())
     }
 
     #[inline]
@@ -130,13 +131,25 @@ impl Order {
     }
 }
 
+/// Not a `flat_map`, which would have room for two lanes' iterators.
 fn ranked<'a>(
-    (&priority, lane): (&Reverse<i64>, &'a Lane),
-) -> impl Iterator<Item = (Rank, Id)> + use<'a> {
-    let (one, many) = match lane {
-        Lane::One { place, id } => (Some((*place, id)), None),
-        Lane::Many(places) => (None, Some(places.iter())),
-    };
-    let places = one.into_iter().chain(many.into_iter().flatten());
-    places.map(move |(place, id)| (Rank { priority, place }, *id))
+    mut lanes: impl Iterator<Item = (&'a Reverse<i64>, &'a Lane)>,
+) -> impl Iterator<Item = (Rank, Id)> {
+    let mut current = None;
+    iter::from_fn(move || {
+        loop {
+            if let Some((priority, places)) = &mut current
+                && let Some((place, &id)) = Iterator::next(places)
+            {
+                let priority = *priority;
+                return Some((Rank { priority, place }, id));
+            }
+            match lanes.next()? {
+                (&priority, &Lane::One { place, id }) => {
+                    return Some((Rank { priority, place }, id));
+                }
+                (&priority, Lane::Many(places)) => current = Some((priority, places.iter())),
+            }
+        }
+    })
 }

@@ -4,7 +4,7 @@ use std::task::Waker;
 
 use super::order::Rank;
 use super::terms::{NEVER, Nanos};
-use crate::collections::{Id, LazySorted};
+use crate::collections::{Id, LazySorted, if_any};
 use crate::sync::Wakes;
 
 /// Reads the time. It takes no lock of ours and runs none of the user's code.
@@ -124,10 +124,10 @@ impl Timetable {
 
     /// The delayed values with their priorities: the lowest first, and then as they fall due.
     pub(super) fn lowest_first(&self) -> impl Iterator<Item = (i64, Id)> {
-        let ranked = self.evictable.iter().flat_map(LazySorted::iter);
+        let ranked = if_any(self.evictable.as_ref().map(LazySorted::iter));
         let all_alike = self.evictable.is_none().then(|| self.delayed());
         let ranked = ranked.map(|(priority, .., id)| (priority, id));
-        ranked.chain(all_alike.into_iter().flatten().map(|id| (0, id)))
+        ranked.chain(if_any(all_alike).map(|id| (0, id)))
     }
 
     fn next_deadline(&self) -> Nanos {

@@ -36,7 +36,7 @@ impl<T> State<T> {
     pub(crate) fn lose_receivers(&mut self, wakes: &mut Wakes) -> Option<Arc<Rules<T>>> {
         self.close(wakes);
         self.phase = Phase::Abandoned;
-        while let Some(id) = { self.store.in_order().next().map(|(id, _)| id) } {
+        while let Some(id) = self.store.any_id() {
             self.discard(id, Fate::Abandoned, wakes);
         }
         self.wake_timer(wakes);

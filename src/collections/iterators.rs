@@ -1,4 +1,4 @@
-//! Two sorted iterators read as one.
+//! Ways to combine iterators.
 
 /// Both must be sorted by `key`. On a tie `left` comes first.
 pub(crate) fn merge_by_key<T, K: Ord>(
@@ -12,4 +12,10 @@ pub(crate) fn merge_by_key<T, K: Ord>(
         (Some(_), _) => left.next(),
         (None, _) => right.next(),
     })
+}
+
+/// The items of an iterator that may not be there. `flatten` would have room for three of it, and
+/// nested a few deep, that takes tens of kilobytes.
+pub(crate) fn if_any<I: Iterator>(mut items: Option<I>) -> impl Iterator<Item = I::Item> {
+    std::iter::from_fn(move || items.as_mut()?.next())
 }
