@@ -13,17 +13,19 @@ use benchmarks::Comparison;
 use futures::future::try_join_all;
 use redis::io::tcp::TcpSettings;
 use redis::{AsyncCommands, Direction, IntoConnectionInfo};
-use revocable::redis::{Namespace, Queue, Ticket};
+use revocable::redis::{Delivery, Namespace, Queue, Ticket};
 use server::Server;
 use tokio::runtime::{Builder, Runtime};
 
 const MESSAGES: u64 = 2048;
 const REVOKES: usize = 500;
+const RECEIVES: usize = 200;
+const HOUR: Duration = Duration::from_secs(3600);
 
 struct Bench {
     runtime: Runtime,
     url: String,
-    _server: Server,
+    server: Server,
 }
 
 impl Bench {
@@ -33,7 +35,7 @@ impl Bench {
             // One thread, which leaves the server a core of its own on a small machine.
             runtime: Builder::new_current_thread().enable_all().build().unwrap(),
             url: format!("redis://127.0.0.1:{}", server.listen("--port")),
-            _server: server,
+            server,
         })
     }
 
@@ -42,6 +44,13 @@ impl Bench {
             .runtime
             .block_on(Namespace::connect(&self.url, "bench"));
         namespace.unwrap().queue(name)
+    }
+
+    fn fill(&self, queue: &Queue<u64>, count: usize) {
+        for sent in (0..count).step_by(1000) {
+            let sends = (sent..count).take(1000).map(|_| queue.send(0));
+            self.runtime.block_on(try_join_all(sends)).unwrap();
+        }
     }
 
     /// Times `tasks` tasks, each of which is given its share of the message numbers.
@@ -124,12 +133,79 @@ fn revoke_among(bench: &Rc<Bench>, pending: usize) -> impl FnMut() -> Duration +
     }
 }
 
+/// Receives one by one beside values that are not due. Sends and acks are off the clock.
+fn receive_among(bench: &Rc<Bench>, delayed: usize) -> impl FnMut() -> Duration + use<> {
+    let (bench, queue) = (bench.clone(), bench.queue(&format!("delayed-{delayed}")));
+    let mut missing = delayed;
+    move || {
+        bench.fill(&queue.clone().delay(HOUR), std::mem::take(&mut missing));
+        bench.fill(&queue, RECEIVES);
+        bench.runtime.block_on(async {
+            let (start, mut deliveries) = (Instant::now(), Vec::new());
+            for _ in 0..RECEIVES {
+                deliveries.push(queue.recv().await.unwrap());
+            }
+            let elapsed = start.elapsed();
+            let acks = deliveries.into_iter().map(Delivery::ack);
+            try_join_all(acks).await.unwrap();
+            elapsed
+        })
+    }
+}
+
+/// Reports the server's own times for the scripts that `work` runs.
+fn report_scripts(bench: &Bench, name: &str, work: impl Future) {
+    let server = &bench.server;
+    server.command::<()>(&["CONFIG", "RESETSTAT"]);
+    server.command::<()>(&[
+        "CONFIG",
+        "SET",
+        "latency-tracking-info-percentiles",
+        "50 99 100",
+    ]);
+    let start = Instant::now();
+    bench.runtime.block_on(work);
+    let elapsed = start.elapsed();
+    let info: String = server.command(&["INFO", "latencystats"]);
+    let mut lines = info.lines();
+    let times = lines.find_map(|line| line.strip_prefix("latency_percentiles_usec_evalsha:"));
+    println!(
+        "{name}: {elapsed:.2?} in all; µs for one script: {}",
+        times.unwrap()
+    );
+}
+
+/// A script's time must not grow with the queue, even when every value needs work at once.
+fn all_due_at_once(bench: &Bench, count: usize) {
+    let queue = bench.queue(&format!("due-{count}"));
+    bench.fill(&queue.clone().delay(HOUR), count);
+    // Stands in for the hour, and gives every value the same time.
+    let key = format!("revocable:v1:{{bench}}:queue:due-{count}:delayed");
+    (bench.server).command::<()>(&["ZUNIONSTORE", &key, "1", &key, "WEIGHTS", "0"]);
+    report_scripts(bench, &format!("{count} fall due"), async {
+        queue.recv().await.unwrap().ack().await.unwrap()
+    });
+    report_scripts(bench, &format!("{count} are purged"), async {
+        assert_eq!(queue.purge().await, Ok(count - 1));
+    });
+}
+
 fn main() {
     let bench = Bench::start();
     let revoke = Comparison::new("revoke", REVOKES as u64)
         .contender("among 1,000,000", revoke_among(&bench, 1_000_000))
         .contender("among 1,000", revoke_among(&bench, 1_000))
         .at_most(2.0, "among 1,000");
+    let receive = Comparison::new("receive beside delayed values", RECEIVES as u64)
+        .contender("among 1,000,000", receive_among(&bench, 1_000_000))
+        .contender("among 1,000", receive_among(&bench, 1_000))
+        .at_most(2.0, "among 1,000");
     let cycles = [1, 8, 64, 256].map(|tasks| cycle(&bench, tasks));
-    benchmarks::run(cycles.into_iter().chain([revoke]));
+    benchmarks::run(cycles.into_iter().chain([revoke, receive]));
+
+    let filter = std::env::args().skip(1).find(|arg| !arg.starts_with('-'));
+    if filter.is_none_or(|text| "fall due".contains(&text)) {
+        all_due_at_once(&bench, 10_000);
+        all_due_at_once(&bench, 1_000_000);
+    }
 }

@@ -25,9 +25,10 @@ impl Id {
     }
 
     pub(super) fn parse(text: &str) -> Option<Self> {
-        let well_formed = text.len() == 32 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-        let number = u128::from_str_radix(text, 16).ok();
-        number.filter(|_| well_formed).map(Self)
+        let digit = |byte| char::from(byte).to_digit(16).map(u128::from);
+        let mut digits = text.bytes().map(digit);
+        let number = digits.try_fold(0, |number, digit| Some(number << 4 | digit?));
+        number.filter(|_| text.len() == 32).map(Self)
     }
 
     /// A type of its own, so that no trait of the `redis` crate shows on a public type.
@@ -36,7 +37,10 @@ impl Id {
 
         impl ToRedisArgs for Arg {
             fn write_redis_args<W: ?Sized + RedisWrite>(&self, out: &mut W) {
-                out.write_arg_fmt(self.0);
+                // Several times quicker than `Display`, and each value's id goes out twice.
+                let Self(Id(number)) = self;
+                let digit = |at| b"0123456789abcdef"[(number >> (124 - 4 * at)) as usize % 16];
+                out.write_arg(&std::array::from_fn::<u8, 32, _>(digit));
             }
         }
 

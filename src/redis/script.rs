@@ -2,6 +2,10 @@
 //!
 //! With a `#!lua` header the server refuses a script before it starts, never halfway. Only a
 //! send adds data, so every other script may run on a full server.
+//!
+//! A script defines its functions anew at each call, which costs more than the commands of a
+//! small request. So the three busiest try the commonest case first, in a `_plain` file that needs
+//! few of them. That either does all, or changes nothing and leaves the call to the rest.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -14,33 +18,38 @@ pub(super) struct Script {
 }
 
 macro_rules! script {
-    ($header:literal, $($file:literal),+) => {
+    ($header:literal: $($file:ident)+) => {
         Script {
-            source: concat!($header, "\n", $(include_str!(concat!("lua/", $file, ".lua"))),+),
+            source: concat!($header, "\n", $(include_str!(concat!("lua/", stringify!($file), ".lua"))),+),
             hash: OnceLock::new(),
         }
     };
 }
 
-macro_rules! queue_script {
-    ($header:literal, $($file:literal),+) => {
-        script!($header, "clock", "queue", $($file),+)
-    };
-}
-
-pub(super) static OPEN: Script = script!("#!lua flags=allow-oom", "open");
-pub(super) static EVICTION: Script = script!("#!lua flags=allow-oom", "eviction");
-pub(super) static ON_PRIMARY: Script = script!("#!lua flags=allow-oom", "on_primary");
-pub(super) static SEND: Script = queue_script!("#!lua", "sweep", "audit", "send");
-pub(super) static CLAIM: Script =
-    queue_script!("#!lua flags=allow-oom", "sweep", "audit", "limit", "claim");
-pub(super) static SETTLE: Script = queue_script!("#!lua flags=allow-oom", "limit", "settle");
-pub(super) static RENEW: Script = queue_script!("#!lua flags=allow-oom", "limit", "renew");
-pub(super) static TICKET: Script = queue_script!("#!lua flags=allow-oom", "ticket");
-pub(super) static STATS: Script = queue_script!("#!lua flags=allow-oom", "sweep", "audit", "stats");
-pub(super) static PURGE: Script = queue_script!("#!lua flags=allow-oom", "sweep", "purge");
-pub(super) static HEARTBEAT: Script = script!("#!lua flags=allow-oom", "clock", "heartbeat");
-pub(super) static PRESENCE: Script = script!("#!lua flags=no-writes", "clock", "presence");
+pub(super) static OPEN: Script = script!("#!lua flags=allow-oom": open);
+pub(super) static EVICTION: Script = script!("#!lua flags=allow-oom": eviction);
+pub(super) static ON_PRIMARY: Script = script!("#!lua flags=allow-oom": on_primary);
+pub(super) static SEND: Script = script!(
+    "#!lua":
+    clock call send_plain holders finish entry wait sweep audit send
+);
+pub(super) static CLAIM: Script = script!(
+    "#!lua flags=allow-oom":
+    clock call wait claim_plain finish entry sweep audit limit claim
+);
+pub(super) static SETTLE: Script = script!(
+    "#!lua flags=allow-oom":
+    clock call finish settle_plain entry limit settle
+);
+pub(super) static RENEW: Script =
+    script!("#!lua flags=allow-oom": clock call finish entry limit renew);
+pub(super) static TICKET: Script = script!("#!lua flags=allow-oom": clock call finish entry ticket);
+pub(super) static STATS: Script =
+    script!("#!lua flags=allow-oom": clock call finish entry wait sweep audit stats);
+pub(super) static PURGE: Script =
+    script!("#!lua flags=allow-oom": clock call finish entry wait sweep purge);
+pub(super) static HEARTBEAT: Script = script!("#!lua flags=allow-oom": clock holders heartbeat);
+pub(super) static PRESENCE: Script = script!("#!lua flags=no-writes": clock presence);
 
 /// A command, to which the caller adds its keys and arguments.
 #[derive(Clone)]

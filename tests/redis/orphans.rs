@@ -18,7 +18,7 @@ const PARTS: [&str; 9] = [
     "charges",
 ];
 
-/// Leaves an entry of every kind, each of which ends or comes back by itself once `doomed` is cut off.
+/// Leaves an entry of every kind. Each ends or comes back by itself once `doomed` is cut off.
 async fn fill(queue: &Queue<u32>, doomed: Queue<u32>) -> Delivery<u32> {
     let doomed = doomed.max_deliveries(9);
     send_all(queue, 1..=3).await;
@@ -54,10 +54,9 @@ async fn moves_on_without(parts: &[&str]) {
         server.lasting_keys() == ["revocable:format:{test}"]
     })
     .await;
+    // On a busy machine any of them may be back in `waiting` by the time of the deletion.
     let lost_with = |value| match value {
-        1 => &["states", "values"][..],
-        4 => &["states", "values", "waiting"],
-        // On a busy machine these are in `waiting` by the time of the deletion.
+        1 | 4 => &["states", "values", "waiting"][..],
         _ => &["states", "values", "waiting", "delayed"],
     };
     let whole = |value: &u32| !lost_with(*value).iter().any(|part| parts.contains(part));

@@ -22,7 +22,7 @@ async fn an_outage_well_short_of_the_lease_is_survived_though_a_renewal_fails() 
     let (server, other) = start().await;
     let proxy = Proxy::start(&server);
     other.send(1).await.unwrap();
-    let far = connect_with(&proxy.url(), patient().timeout(STEADY / 2).lease(lease)).await;
+    let far = connect_with(&proxy.url(), impatient().lease(lease)).await;
     let _held = far.hold("api").await.unwrap();
     let delivery = far.queue::<u32>("jobs").recv().await.unwrap();
     let began = tokio::time::Instant::now();
@@ -31,7 +31,7 @@ async fn an_outage_well_short_of_the_lease_is_survived_though_a_renewal_fails() 
     // This covers the renewals that are due at 6 s and 12 s, and at 18 s it would be too late.
     sleep_until(began + lease / 3 - SHORT).await;
     proxy.set_up(false);
-    sleep_until(began + lease * 2 / 3 + STEADY / 2 + SHORT).await;
+    sleep_until(began + lease * 2 / 3 + STEADY + SHORT).await;
     proxy.set_up(true);
     sleep_until(began + lease + SHORT).await;
 

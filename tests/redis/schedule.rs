@@ -30,6 +30,24 @@ async fn higher_priorities_go_first_and_send_first_leads_only_its_own() {
 }
 
 #[tokio::test]
+async fn sends_on_different_terms_share_a_request_and_keep_their_terms() {
+    let (server, jobs) = start().await;
+    jobs.send(0).await.unwrap();
+    let before = server.script_calls();
+    let sends = (1..=100).map(async |value| match value % 4 {
+        0 => jobs.clone().priority(1).send(value).await,
+        1 => jobs.clone().delay(HOUR * value).send(value).await,
+        2 => jobs.clone().time_to_live(Duration::ZERO).send(value).await,
+        _ => jobs.send(value).await,
+    });
+    futures::future::try_join_all(sends).await.unwrap();
+    assert!(server.script_calls() - before < 10);
+    let expected = (4..=100).step_by(4).chain([0]).chain((3..100).step_by(4));
+    assert!(drain(&jobs).await.into_iter().eq(expected));
+    assert_eq!(counts(&jobs).await, (0, 25, 0));
+}
+
+#[tokio::test]
 async fn senders_that_wait_get_room_by_priority_and_then_by_arrival() {
     let (_server, jobs) = start().await;
     let jobs = jobs.bounded(1);

@@ -35,20 +35,22 @@ async fn a_replaced_primary_is_left_though_it_still_takes_writes() {
 }
 
 #[tokio::test]
-async fn one_sentinel_that_answers_is_enough() {
+async fn one_sentinel_that_answers_is_enough_and_a_known_primary_needs_none() {
     let primary = Node::start(&[]);
-    let (mut dead, alive) = (sentinel(primary.port, ""), sentinel(primary.port, ""));
+    let (mut dead, mut last) = (sentinel(primary.port, ""), sentinel(primary.port, ""));
     dead.kill();
     let silent = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let (silent, dead, alive) = (
-        silent.local_addr().unwrap(),
-        dead.address(),
-        alive.address(),
-    );
+    let (silent, dead, alive) = (silent.local_addr().unwrap(), dead.address(), last.address());
     let url = format!(" Redis+Sentinel://{silent}, {dead},{alive}/sh%6Fp/\n");
     let jobs = promptly(attempt(&url)).await.unwrap().queue::<u32>("jobs");
     jobs.send(1).await.unwrap();
-    assert_eq!(drain(&crate::support::jobs(&primary).await).await, [1]);
+    assert_eq!(crate::support::jobs(&primary).await.len().await, Ok(1));
+
+    let url = format!("redis+sentinel://{alive}/shop");
+    let jobs = attempt(&url).await.unwrap().queue::<u32>("jobs");
+    last.kill();
+    primary.run("CLIENT KILL TYPE normal");
+    assert_eq!(drain(&jobs).await, [1]);
 }
 
 #[tokio::test]

@@ -81,6 +81,23 @@ async fn everything_works_over_tls_and_again_after_the_connection_is_cut() {
     exercise(namespace).await;
 }
 
+#[tokio::test]
+async fn a_sentinel_and_the_primary_that_it_names_are_both_reached_over_tls() {
+    let (primary, url) = secure("127.0.0.1", "no");
+    let port = url.trim_end_matches("/1").rsplit(':').next().unwrap();
+    let mut sentinel = Server::prepare(&[]);
+    let folder = primary.folder().display();
+    let settings = format!(
+        "sentinel monitor shop 127.0.0.1 {port} 1\nsentinel auth-pass shop s3cret\n\
+         tls-cert-file {folder}/leaf.crt\ntls-key-file {folder}/leaf.key\n\
+         tls-ca-cert-file {folder}/ca.crt\ntls-auth-clients no\ntls-replication yes\n"
+    );
+    fs::write(sentinel.folder().join("sentinel.conf"), settings).unwrap();
+    let port = sentinel.listen("--tls-port");
+    let url = format!("rediss+sentinel://:s3cret@127.0.0.1:{port}/shop/1");
+    exercise(connect_with(&url, trusting(&primary)).await).await;
+}
+
 /// Runs again as a fresh process, where the system's roots can be the test's own.
 #[tokio::test]
 async fn a_url_alone_is_enough_when_the_system_trusts_the_server() {

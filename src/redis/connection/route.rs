@@ -61,7 +61,12 @@ impl Route {
     /// The nodes to try, likeliest first, and the count of moves that they reflect.
     pub(super) async fn candidates(&self, limit: Duration) -> Result<(Vec<Node>, u64), Error> {
         if let Some(sentinels) = &self.sentinels {
-            self.heed(&sentinels.primary(&mut Kept::new(), limit).await?);
+            match sentinels.primary(&mut Kept::new(), limit).await {
+                Ok(primary) => self.heed(&primary),
+                Err(error) if self.known.lock().primary.is_none() => return Err(error),
+                // Without sentinels there is no failover, so the last primary is the best guess.
+                Err(_) => {}
+            }
         }
         let moves = *self.moves.borrow();
         let mut nodes = vec![self.primary()];
@@ -107,7 +112,7 @@ impl Route {
             if let Some(owner) = session.node().redirected(refusal) {
                 self.known.lock().primary = Some(owner);
             }
-            self.moves.send_replace(session.moves() + 1);
+            self.moves.send_modify(|moves| *moves += 1);
         }
         true
     }

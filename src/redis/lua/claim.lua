@@ -1,15 +1,5 @@
--- Leases whole rows: for each, every queue gives its share of entries from its front.
---
--- KEYS: after the queues, the dead letters of each that has a limit.
--- ARGV: the most rows wanted, 1 to audit the queues, then each queue's share and limit or '-'.
--- Returns the time after which entries may appear unannounced (0: call again); for every entry
--- 'id deliveries', with '-spared' if some did not count, in one string; their values; and 1 if
--- the row was out during a crash. Entries are listed queue by queue.
+-- Any claim that `claim_plain.lua` has left.
 
--- A reply that is too long to arrive in time would be asked for again and again.
-local FULL_REPLY_BYTES, READ_AHEAD = 1024 * 1024, 64
-
-local answer = earlier_answer()
 local rows, queues, wait = tonumber(ARGV[5]), {}, math.huge
 local queue_count = (last_argument - 6) / 2
 local last_dead = queue_count
@@ -35,12 +25,9 @@ local function nothing(wait)
 end
 
 local function hand_out(q)
-  local deadlines, count, found = {}, #values, q.found
-  for i, id in ipairs(q.ids) do
-    values[count + i] = found[i] or ''
-    deadlines[2 * i - 1], deadlines[2 * i] = lease_end, id
-  end
-  insert('ZADD', q.deadlines, deadlines)
+  local count, found = #values, q.found
+  for i = 1, #q.ids do values[count + i] = found[i] or '' end
+  insert('ZADD', q.deadlines, scored(lease_end, q.ids))
 end
 
 -- Reads values, ever further ahead, until the reply is full. Returns how many rows that is.
@@ -108,45 +95,47 @@ end
 local function examine(q)
   local states, found, spent = read('HMGET', q.states, q.ids), q.found, {}
   local charges = q.limit and read('HMGET', q.charges, q.ids)
-  q.tails, q.deliveries, q.spared = {}, {}, {}
-  local tails, counts = q.tails, q.deliveries
+  q.old_states, q.spared = states, {}
   for i = 1, #states do
-    local deliveries, tail = (states[i] or ''):match('^%a+ (%d+)( .*)')
-    if not (deliveries and found[i]) then
+    local state = found[i] and states[i] or ''
+    local deliveries = sub(state, 1, #FRESH) == FRESH and 0 or select(2, parse(state))
+    if not deliveries then
       withdraw(q, { q.ids[i] })
       -- Orphans seldom come singly.
       drop_orphans(q, call('ZRANGE', q.waiting, '0', SWEEP - 1))
       return false
     end
-    counts[i], tails[i] = deliveries, tail
     if charges then
       local spared, suspect = read_charge(charges[i])
       q.spared[i], q.suspect = spared, q.suspect or suspect and math.ceil(i / q.share)
       if deliveries - spared >= q.limit then spent[#spent + 1] = i end
     end
   end
-  q.old_states = states
   if #spent > 0 then bury(q, spent) end
   return #spent == 0
 end
 
-local function claim(q, claimed)
-  local ids, states, ties, charges, n = q.ids, {}, {}, {}, #claimed
+-- Returns this queue's part of the answer.
+local function claim(q)
+  local ids, old_states, limit, ties, charges = q.ids, q.old_states, q.limit, {}, {}
+  local states, claims = sized(2 * #ids), sized(2 * #ids)
   for i = 1, #ids do
-    local id, tail, deliveries, state = ids[i], q.tails[i], '1'
-    if q.old_states[i]:find('^pending') then
-      state = 'claimed 1' .. tail
-      if tail:sub(-1) ~= NONE then ties[#ties + 1] = tail:match('%S*$') .. ':' .. id end
+    local id, state, deliveries = ids[i], old_states[i], '1'
+    if sub(state, 1, #FRESH) == FRESH then
+      if sub(state, -1) ~= NONE then ties[#ties + 1] = state:match('%S*$') .. ':' .. id end
+      state = 'claimed 1 ' .. sub(state, #FRESH + 1)
     else
-      deliveries = digits(q.deliveries[i] + 1)
-      state = 'taken ' .. deliveries .. tail
+      local before, rest = state:match('^%a+ (%d+)(.*)')
+      deliveries = digits(before + 1)
+      state = 'taken ' .. deliveries .. rest
     end
-    states[2 * i - 1], states[2 * i] = id, state
-    if q.limit then
-      charges[2 * i - 1], charges[2 * i] = id, q.spared[i] .. ' ' .. (i <= q.share and OUT or UNSEEN)
+    local first, second = 2 * i - 1, 2 * i
+    if limit then
+      charges[first], charges[second] = id, q.spared[i] .. ' ' .. (i <= q.share and OUT or UNSEEN)
       if q.spared[i] > 0 then deliveries = deliveries .. '-' .. q.spared[i] end
     end
-    claimed[n + 2 * i - 1], claimed[n + 2 * i] = id, deliveries
+    states[first], states[second] = id, state
+    claims[first], claims[second] = id, deliveries
   end
   call('ZREMRANGEBYRANK', q.waiting, '0', digits(#ids - 1))
   write('HSET', q.states, states)
@@ -154,6 +143,7 @@ local function claim(q, claimed)
   insert('HSET', q.charges, charges)
   hand_out(q)
   announce(q, 'room')
+  return table.concat(claims, ' ')
 end
 
 if answer then return repeat_claim() end
@@ -175,9 +165,9 @@ end
 rows = math.min(rows, math.max(suspect - 1, 1))
 
 local claimed = {}
-for _, q in ipairs(queues) do
+for number, q in ipairs(queues) do
   keep_rows(q)
-  claim(q, claimed)
+  claimed[number] = claim(q)
 end
 answer = table.concat(claimed, ' ')
 remember(answer)

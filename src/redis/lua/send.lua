@@ -1,13 +1,6 @@
--- Adds entries in order, as many as there is room for.
---
--- ARGV: the capacity or '-'; then runs of entries. A run is its length, 'front' or 'back', the
--- priority, the delay, the time to live or '-', the producer or '-', and an id and a value for each.
--- Returns how many were accepted, and the time after which room may appear unannounced.
+-- Any send that `send_plain.lua` has left.
 
-local answer = earlier_answer()
-if answer then return { tonumber(answer), 0 } end
-
-local q, capacity, ARGV = queue(1), tonumber(ARGV[5]), ARGV
+local capacity = tonumber(ARGV[5])
 local wait, some_are_due = sweep(q)
 
 local room = math.huge
@@ -28,36 +21,37 @@ local function add(at, count)
   local expiry = time_to_live and digits(now + time_to_live) or NONE
   local terms, due = ' ' .. expiry .. ' ' .. producer, delay > 0 and due_after(delay)
 
-  local ids = {}
-  for i = 1, count do ids[i] = ARGV[at + 4 + 2 * i] end
+  local ids, values_at = { unpack(ARGV, at + 6, at + 5 + count) }, at + 5 + ARGV[at]
   local ended = read('ZMSCORE', q.receipts, ids)
   -- This may be a repeat whose answer went early, as when the clock jumps.
   local present = answer == nil and read('HMGET', q.states, ids) or {}
   local before = take_numbers(q, count)
 
-  local values, states, places, deadlines, ties, n = {}, {}, {}, {}, {}, 0
+  local values, states, places = sized(2 * count), sized(2 * count), sized(2 * count)
+  local new, n = sized(count), 0
   for i = 1, count do
     if not (ended[i] or present[i]) then
       local id, position = ids[i], digits(band + direction * (before + i))
-      n = n + 2
-      values[n - 1], values[n] = id, ARGV[at + 5 + 2 * i]
-      states[n - 1], states[n] = id, 'pending 0 ' .. position .. terms
-      places[n - 1], places[n] = due or position, due and delayed_member(position, id) or id
-      if time_to_live then deadlines[n - 1], deadlines[n] = expiry, id end
-      if producer ~= NONE then ties[n - 1], ties[n] = '0', producer .. ':' .. id end
+      local first, second = 2 * n + 1, 2 * n + 2
+      n = n + 1
+      new[n] = id
+      values[first], values[second] = id, ARGV[values_at + i]
+      states[first], states[second] = id, 'pending 0 ' .. position .. terms
+      places[first], places[second] = due or position, due and delayed_member(position, id) or id
     end
   end
+  if n == 0 then return clear_if_empty(q) end
   insert('HSET', q.values, values)
   insert('HSET', q.states, states)
   insert('ZADD', due and q.delayed or q.waiting, places)
-  insert('ZADD', q.deadlines, deadlines)
-  if #ties > 0 then
-    insert('ZADD', q.tied, ties)
+  if time_to_live then insert('ZADD', q.deadlines, scored(expiry, new)) end
+  if producer ~= NONE then
+    for i = 1, n do new[i] = producer .. ':' .. new[i] end
+    insert('ZADD', q.tied, scored('0', new))
     hold(producers, producer, lease)
     call('ZADD', q.deadlines, digits(now + lease), 'producer:' .. producer)
   end
-  if n == 0 then clear_if_empty(q) end
-  wait = math.min(wait, time_to_live or math.huge, #ties > 0 and lease or math.huge)
+  wait = math.min(wait, time_to_live or math.huge, producer ~= NONE and lease or math.huge)
 end
 
 local accepted, at = 0, 6

@@ -1,14 +1,6 @@
--- Ends leases. A lease is named by its entry and that entry's count of deliveries.
---
--- ARGV: for each lease 'ack', 'release', 'unclaim', 'lapse' or the milliseconds until a retry;
--- the id; the count.
--- Returns a digit for each: 1 if it was still the caller's, or else 0.
+-- Any ends of leases that `settle_plain.lua` has left.
 
-local answer = earlier_answer()
-if answer then return answer end
-
-local q, ids, ARGV = queue(1), {}, ARGV
-for i = 1, (last_argument - 4) / 3 do ids[i] = ARGV[3 + 3 * i] end
+local any_requeued = false
 
 -- Nobody saw the value, so all is as before the claim, unless a producer was told "taken".
 local function unclaim(id, state)
@@ -31,21 +23,14 @@ local function release(id, state, delay)
   end
 end
 
--- A server that lost writes can give out one lease twice, and `state` is stale the second time.
-local settled = {}
-local held, acked, acked_late, any_requeued = {}, {}, {}, false
-for i, state in ipairs(read('HMGET', q.states, ids)) do
-  local action, id = ARGV[2 + 3 * i], ids[i]
-  local status, deliveries = (state or ''):match('^(%a+) (%d+)')
-  local current = deliveries == ARGV[4 + 3 * i] and not settled[id]
-  if current then settled[id] = true end
-  held[i] = current and '1' or '0'
-  if current and action == 'ack' then
+local held, acked, acked_late = {}, {}, {}
+
+local function settle(id, state, action, deliveries)
+  local status, current = parse(state)
+  if current ~= deliveries then return '0' end
+  if action == 'ack' then
     -- A lease that ran out is as good as held, until somebody else receives the entry.
-    local list = status == 'requeued' and acked_late or acked
-    list[#list + 1] = id
-  elseif not (current and parse(state)) then
-    held[i] = '0'
+    table.insert(status == 'requeued' and acked_late or acked, id)
   elseif action == 'lapse' then
     set_stage(q, id, BACK)
   elseif action ~= 'unclaim' then
@@ -55,6 +40,16 @@ for i, state in ipairs(read('HMGET', q.states, ids)) do
     unclaim(id, state)
     any_requeued = true
   end
+  return '1'
+end
+
+local at = 5
+while at < last_argument do
+  local ids = { unpack(ARGV, at + 3, at + 2 + ARGV[at]) }
+  for i, state in ipairs(read('HMGET', q.states, ids)) do
+    held[#held + 1] = settle(ids[i], state, ARGV[at + 1], ARGV[at + 2])
+  end
+  at = at + 3 + #ids
 end
 if #acked > 0 then finish(q, acked, TAKEN) end
 withdraw(q, acked_late, TAKEN)

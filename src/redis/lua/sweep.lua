@@ -68,11 +68,6 @@ local function end_delays(q, due)
   if not clear_if_empty(q) then announce(q, 'filled') end
 end
 
-local function until_first(times)
-  local first = call('ZRANGE', times, '0', '0', 'WITHSCORES')
-  return first[2] and math.max(first[2] - now, 0) or math.huge
-end
-
 local function pass(q, times, act)
   local wait = until_first(times)
   if wait > 0 then return wait end
@@ -86,10 +81,5 @@ local function sweep(q)
   local deadline = pass(q, q.deadlines, pass_deadlines)
   local delay = pass(q, q.delayed, end_delays)
   return math.min(deadline, delay), delay == 0
-end
-
--- A time to wait as it is returned: -1 when there is no deadline.
-local function as_reply(wait)
-  return wait == math.huge and -1 or wait
 end
 

@@ -15,7 +15,7 @@ use crate::redis::script::{self, Request};
 use crate::sync::Mutex;
 
 /// Names a lease: the count goes up when the entry is given to somebody else.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Claim {
     pub(super) id: Id,
     pub(super) deliveries: u64,

@@ -1,5 +1,6 @@
 //! Leases, and the task that ends them.
 
+use std::collections::HashSet;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -165,6 +166,15 @@ impl Task {
     }
 
     async fn settle(&mut self, batch: &mut Vec<Order>) -> Outcome {
+        // A server that lost writes can give out one lease twice, and only one can be current.
+        let mut claims = HashSet::with_capacity(batch.len());
+        let is_twin = |order: &mut Order| {
+            (order.work.as_ref()).is_some_and(|(_, hold)| !claims.insert(hold.claim()))
+        };
+        for twin in batch.extract_if(.., is_twin) {
+            let outcome = twin.work.as_ref().map(|(_, hold)| lost(hold.claim()));
+            self.answer(twin, outcome.map_or(Ok(()), Err));
+        }
         let answer = self.call(batch).await;
         let mut held = answer.iter().flatten();
         for order in batch.drain(..) {
@@ -193,13 +203,16 @@ impl Task {
     }
 
     async fn call(&mut self, batch: &[Order]) -> Result<Vec<u8>, Error> {
-        if batch.iter().all(|order| order.work.is_none()) {
+        let work = batch.iter().filter_map(|order| order.work.as_ref());
+        let work: Vec<_> = work.map(|(action, hold)| (*action, hold.claim())).collect();
+        if work.is_empty() {
             return Ok(Vec::new());
         }
         let mut request = self.caller.request(&script::SETTLE, &[&self.queue]);
         self.caller.advance();
-        for (action, hold) in batch.iter().filter_map(|order| order.work.as_ref()) {
-            let (command, Claim { id, deliveries }) = (&mut request.command, hold.claim());
+        let alike = |(action, claim): &(Action, Claim)| (*action, claim.deliveries);
+        for run in work.chunk_by(|one, next| alike(one) == alike(next)) {
+            let (command, (action, deliveries)) = (request.command.arg(run.len()), alike(&run[0]));
             match action {
                 Action::Ack => command.arg("ack"),
                 Action::Release => command.arg("release"),
@@ -207,7 +220,10 @@ impl Task {
                 Action::Lapse => command.arg("lapse"),
                 Action::Unclaim => command.arg("unclaim"),
             };
-            command.arg(id.as_arg()).arg(deliveries);
+            command.arg(deliveries);
+            for (_, claim) in run {
+                command.arg(claim.id.as_arg());
+            }
         }
         self.queue.client.keeper.shared.run(&request).await
     }

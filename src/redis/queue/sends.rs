@@ -148,7 +148,10 @@ impl Task {
             command.arg(or_none(terms.millis_to_live));
             command.arg(or_none(terms.tied.then(|| client.producer())));
             for (_, outgoing) in run {
-                command.arg(outgoing.id.as_arg()).arg(&outgoing.payload);
+                command.arg(outgoing.id.as_arg());
+            }
+            for (_, outgoing) in run {
+                command.arg(&outgoing.payload);
             }
         }
         client.link.run(&request).await

@@ -156,7 +156,9 @@ impl Wait {
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Row>, Error>> {
         let mut joined = false;
         let outcome = self.waiters.state.with(|state, wakes| {
-            let outcome = match (state.ready.pop_front(), &state.closed, &state.failure) {
+            let open = state.closed.is_none();
+            let row = open.then(|| state.ready.pop_front()).flatten();
+            let outcome = match (row, &state.closed, &state.failure) {
                 (Some((_, row)), ..) => Ok(Some(row)),
                 (_, Some(cause), _) => Err(cause.clone()),
                 (.., Some((claim, error))) if *claim > self.after_claim => Err(error.clone()),

@@ -1,5 +1,9 @@
 //! Events and presence, which have to follow a namespace wherever it goes.
 
+use std::pin::pin;
+use std::task::Poll;
+
+use futures::poll;
 use revocable::emitter::Subscription;
 use revocable::event_state;
 use revocable::redis::{Emitter, Missed, Namespace, Presence};
@@ -37,16 +41,14 @@ impl Onlooker {
         let gap = soon(self.gaps.recv()).await;
         assert!(matches!(gap, Some(Missed::Disconnected(_))), "{gap:?}");
         until(async || primary.channels().concat().contains("events:bus")).await;
-        loop {
-            while soon(self.gaps.recv()).await != Some(Missed::Reconnected) {}
-            let heard = self.listener.listen().next();
-            // Only one that was under way when the server died may fail.
-            until(async || self.speaker.emit("tick", &1).await.is_ok()).await;
-            tokio::select! {
-                event = soon(heard) => break assert_eq!(event, Some(("tick".into(), 1))),
-                _ = self.gaps.recv() => {}
-            }
-        }
+        while soon(self.gaps.recv()).await != Some(Missed::Reconnected) {}
+        // The speaker may not have heard of the move yet.
+        let mut heard = pin!(self.listener.listen().next());
+        until(async || {
+            let _ = self.speaker.emit("tick", &1).await;
+            poll!(&mut heard) == Poll::Ready(Some(("tick".into(), 1)))
+        })
+        .await;
 
         let key = "revocable:v1:{test}:presence:api";
         primary.run(&format!("DEL {key}"));
