@@ -49,7 +49,7 @@ impl Client {
 
     /// Runs a request for a caller of the public API, unless the namespace is closing.
     pub(super) async fn call<R: FromRedisValue>(&self, request: &Request) -> Result<R, Error> {
-        let _busy = self.life().admit()?;
+        let _busy = self.life().admit().await?;
         self.link.run(request).await
     }
 

@@ -99,7 +99,7 @@ enum Gap {
 
 impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
     pub(super) async fn open(client: Arc<Client>, name: &str) -> Result<Self, Error> {
-        let _busy = client.life().admit()?;
+        let _busy = client.life().admit().await?;
         let (heard, arrivals) = mpsc::unbounded_channel();
         let inlet = Inlet {
             heard,

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use tokio::sync::watch;
+use tokio::task::coop::consume_budget;
 use tokio::time::timeout;
 
 use super::{Error, ErrorKind};
@@ -45,16 +46,24 @@ impl Crew {
 }
 
 impl Life {
-    pub(super) fn check(&self) -> Result<(), Error> {
-        let open = *self.phase.borrow() == Phase::Open;
-        if open { Ok(()) } else { Err(self.gone()) }
+    fn is_open(&self) -> bool {
+        *self.phase.borrow() == Phase::Open
+    }
+
+    pub(super) async fn check(&self) -> Result<(), Error> {
+        if self.is_open() {
+            return Ok(());
+        }
+        // A loop that repeats a refused call would otherwise starve the close itself.
+        consume_budget().await;
+        Err(self.gone())
     }
 
     /// Admits a request that its caller sends itself.
-    pub(super) fn admit(&self) -> Result<Busy, Error> {
+    pub(super) async fn admit(&self) -> Result<Busy, Error> {
         // Joined first, so that a close either waits for the call or is seen by it.
         let busy = self.calls.join();
-        self.check().map(|()| busy)
+        self.check().await.map(|()| busy)
     }
 
     /// Why a background task is no longer there.
@@ -84,7 +93,7 @@ impl Life {
 
     /// Notes a failure that has no caller to hear of it, unless that is a close.
     pub(super) fn report(&self, error: &Error) {
-        if self.check().is_err() {
+        if !self.is_open() {
             self.trouble.lock().get_or_insert_with(|| error.clone());
         }
     }

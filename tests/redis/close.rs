@@ -125,6 +125,31 @@ async fn waiters_and_later_calls_fail_as_closed_and_the_connections_go() {
 }
 
 #[tokio::test]
+async fn a_loop_that_repeats_a_refused_call_yields() {
+    async fn yields(mut is_refused: impl AsyncFnMut() -> bool) -> bool {
+        tokio::task::yield_now().await;
+        let repeating = async {
+            for _ in 0..10_000 {
+                assert!(is_refused().await);
+            }
+        };
+        poll!(Box::pin(repeating)).is_pending()
+    }
+
+    let server = Server::start();
+    let namespace = connect(&server).await;
+    let jobs = namespace.queue::<u32>("jobs");
+    let (ticket, mut rows) = (jobs.send(1).await.unwrap(), lazy_zip([jobs.clone()]));
+    jobs.recv().await.unwrap().ack().await.unwrap();
+    namespace.close().await.unwrap();
+    assert!(yields(async || jobs.recv().await.is_err()).await);
+    assert!(yields(async || jobs.try_recv().await.is_err()).await);
+    assert!(yields(async || rows.next().await.unwrap().is_err()).await);
+    assert!(yields(async || jobs.send(2).await.is_err()).await);
+    assert!(yields(async || jobs.revoke(&ticket).await.is_err()).await);
+}
+
+#[tokio::test]
 async fn a_claim_that_was_never_answered_is_given_back() {
     let (server, near) = start().await;
     let (ticket, proxy) = (near.send(1).await.unwrap(), Proxy::start(&server));

@@ -25,7 +25,7 @@ pub struct Presence {
 
 impl Presence {
     pub(super) async fn hold(client: &Arc<Client>, name: &str) -> Result<Self, Error> {
-        let (key, _busy) = (client.keys().presence(name), client.life().admit()?);
+        let (key, _busy) = (client.keys().presence(name), client.life().admit().await?);
         let (heartbeat, first_beat) = Heartbeat::start(&client.keeper, &key);
         let gone = |_| Err(client.life().gone());
         first_beat.await.unwrap_or_else(gone)?;

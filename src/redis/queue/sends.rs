@@ -54,7 +54,7 @@ impl Sends {
         terms: Terms,
         when_full: WhenFull,
     ) -> Result<(), Error> {
-        self.life.check()?;
+        self.life.check().await?;
         let (outcome, answer) = oneshot::channel();
         let outgoing = Outgoing {
             id,

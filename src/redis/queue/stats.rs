@@ -45,7 +45,7 @@ impl Stats {
 }
 
 pub(super) async fn purge(queue: &Remote) -> Result<usize, Error> {
-    let _busy = queue.client.life().admit()?;
+    let _busy = queue.client.life().admit().await?;
     let mut caller = Caller::new(&queue.client, Id::random());
     let (mut link, mut cursor, mut purged) = (queue.client.link.clone(), 0, 0);
     link.was_replaced();

@@ -13,7 +13,7 @@ use tokio::time::Instant;
 use super::row::Row;
 use crate::collections::{Id, Line};
 use crate::redis::Error;
-use crate::sync::{Mutex, WAITER_BYTES_KEPT, Wakes};
+use crate::sync::{Mutex, WAITER_BYTES_KEPT, Wakes, budget};
 
 /// How long a row waits for a receiver that was woken. A stream that lost a `select!` may never
 /// come.
@@ -154,6 +154,11 @@ fn wake(line: &mut Wakers, most: usize, wakes: &mut Wakes) {
 impl Wait {
     /// Only a wait that is not patient ends with `None`.
     pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Result<Option<Row>, Error>> {
+        // Once closed, every wait is ready at once.
+        budget::poll(cx, |cx| self.poll_unbudgeted(cx))
+    }
+
+    fn poll_unbudgeted(&mut self, cx: &Context<'_>) -> Poll<Result<Option<Row>, Error>> {
         let mut joined = false;
         let outcome = self.waiters.state.with(|state, wakes| {
             let open = state.closed.is_none();
