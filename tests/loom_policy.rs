@@ -36,9 +36,9 @@ fn supersede_against_take() {
                 .on_discard(move |value, fate| log.send((value, fate)).unwrap())
                 .build_keyed(|_| ());
             let old = tx.try_send_tracked(1).unwrap();
-            let sent = spawn(move || tx.try_send(2).map(drop));
+            let sent = spawn(move || tx.try_send(2).map(|_| tx));
             let taken = take(&rx);
-            sent.join().unwrap().expect("either way there is room");
+            let tx = sent.join().unwrap().expect("either way there is room");
 
             let left = Vec::from_iter(rx.try_iter());
             let discards = Vec::from_iter(discards.try_iter());
@@ -49,7 +49,7 @@ fn supersede_against_take() {
                 (None, [2], [(1, Fate::Superseded)], Fate::Superseded) => {}
                 outcome => panic!("{outcome:?}"),
             }
-            assert_eq!((rx.stats().sent(), rx.capacity()), (2, 1));
+            assert_eq!((tx.stats().sent(), tx.capacity()), (2, 1));
         });
     }
 }
