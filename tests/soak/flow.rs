@@ -173,8 +173,10 @@ impl Flow {
             slip.end(ending);
         };
         match rng.u8(..10) {
-            0 | 1 => (ticket.revoke().into_iter())
-                .for_each(|slip| came_back(slip, Ending::Met(Fate::Revoked))),
+            0 | 1 => match ticket.revoke() {
+                Ok(slip) => came_back(slip, Ending::Met(Fate::Revoked)),
+                Err(_) => assert!(!ticket.is_pending(), "a revoke missed its value"),
+            },
             2 => match ticket.replace(self.book.slip()) {
                 Ok(slip) => came_back(slip, Ending::Replaced),
                 Err(late) => late.into_inner().end(Ending::Refused),
