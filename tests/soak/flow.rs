@@ -160,6 +160,9 @@ impl Flow {
                 Errand::Meddle(number, ticket) => self.meddle(rng, tx, number, &ticket),
                 Errand::Close => {
                     tx.close();
+                    // Before any question, which would shut a fast path that was left open.
+                    let late = tx.try_send(self.book.slip()).unwrap_err();
+                    late.into_inner().end(Ending::Refused);
                     sent_at_close = Some(tx.stats().sent());
                 }
             }
