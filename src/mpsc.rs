@@ -16,7 +16,7 @@
 //! ```
 //!
 //! A send gives a [`Ticket`] where tokio's gives `()`, so a pattern `Ok(())` becomes `Ok(_)`, and
-//! [`OwnedPermit::send`] gives the ticket beside the sender.
+//! [`OwnedPermit::send`](queue::OwnedPermit::send) gives the ticket beside the sender.
 //!
 //! Only the two unbounded senders are types of their own. The rest are those of [`queue`], and work
 //! with zips and merges. [`Receiver`] and [`UnboundedReceiver`] are one type, so a trait cannot be
@@ -25,11 +25,24 @@
 use std::fmt;
 
 use crate::queue::{self, Ticket};
-pub use crate::queue::{
-    OwnedPermit, Permit, PermitIterator, Receiver, Receiver as UnboundedReceiver, Sender,
-    WeakSender,
-};
 use error::SendError;
+
+// Aliases, since tools that meet a re-export may take this module for the types' home.
+
+/// The sending end of a [`channel`].
+pub type Sender<T> = queue::Sender<T>;
+/// A [`Sender`] that does not keep its queue open.
+pub type WeakSender<T> = queue::WeakSender<T>;
+/// The receiving end of a [`channel`].
+pub type Receiver<T> = queue::Receiver<T>;
+/// The receiving end of an [`unbounded_channel`], which is the same type as [`Receiver`].
+pub type UnboundedReceiver<T> = queue::Receiver<T>;
+/// Room for one value, which borrows its [`Sender`].
+pub type Permit<'a, T> = queue::Permit<'a, T>;
+/// Room for several values, as one [`Permit`] after another.
+pub type PermitIterator<'a, T> = queue::PermitIterator<'a, T>;
+/// Room for one value, which owns its [`Sender`].
+pub type OwnedPermit<T> = queue::OwnedPermit<T>;
 
 /// The errors that tokio's channels have. The others are in [`queue::error`].
 pub mod error {
