@@ -50,6 +50,15 @@ impl<T> Sender<T> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx) = revocable::queue::bounded(1);
+    /// tx.try_send("job").unwrap();
+    /// let sent = tx.blocking_send_timeout("one too many", std::time::Duration::from_millis(1));
+    /// assert_eq!(sent.unwrap_err().into_inner(), "one too many");
+    /// ```
     #[track_caller]
     pub fn blocking_send_timeout(
         &self,
@@ -87,6 +96,14 @@ impl<T> Receiver<T> {
     /// # Panics
     ///
     /// With the `tokio` feature, inside a task of a tokio runtime.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// std::thread::spawn(move || tx.blocking_send("job"));
+    /// assert_eq!([rx.blocking_recv(), rx.blocking_recv()], [Some("job"), None]);
+    /// ```
     #[track_caller]
     pub fn blocking_recv(&self) -> Option<T> {
         let mut value = None;
@@ -135,6 +152,14 @@ impl<T> Receiver<T> {
     }
 
     /// Calls [`blocking_recv`](Self::blocking_recv) for each `next`, and so ends with the queue.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// std::thread::spawn(move || (1..=3).try_for_each(|n| tx.blocking_send(n).map(drop)));
+    /// assert_eq!(rx.blocking_iter().collect::<Vec<_>>(), [1, 2, 3]);
+    /// ```
     pub fn blocking_iter(&self) -> impl Iterator<Item = T> {
         iter::from_fn(|| self.blocking_recv())
     }

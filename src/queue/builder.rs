@@ -66,6 +66,14 @@ impl<T> Builder<T> {
     /// # Panics
     ///
     /// If `capacity` is zero.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx) = revocable::queue::builder().capacity(1).build();
+    /// tx.try_send("job").unwrap();
+    /// assert!(tx.try_send("one too many").is_err());
+    /// ```
     #[track_caller]
     pub fn capacity(mut self, capacity: usize) -> Self {
         assert!(
@@ -82,6 +90,14 @@ impl<T> Builder<T> {
     /// heavy sender is not overtaken by lighter ones of its priority. A permit or a sink holds a
     /// weight of 1: a heavier value sent through one, or by `replace`, overdraws the queue, and
     /// senders then wait until the debt is paid.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx) = revocable::queue::builder::<&str>().capacity(10).weigh(|text| text.len()).build();
+    /// tx.try_send("four").unwrap();
+    /// assert_eq!((tx.len(), tx.capacity()), (1, 6));
+    /// ```
     pub fn weigh(mut self, weigh: impl Fn(&T) -> usize + Send + Sync + 'static) -> Self {
         self.rules.set_weigh(weigh);
         self
@@ -90,6 +106,15 @@ impl<T> Builder<T> {
     /// Delivers higher priorities first, and equal ones in the order they were sent.
     ///
     /// Senders that wait get room in the same order, with permits at priority 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::builder::<(u8, &str)>().priority(|job| job.0).build();
+    /// tx.try_send((0, "routine")).unwrap();
+    /// tx.try_send((9, "urgent")).unwrap();
+    /// assert_eq!(rx.try_recv(), Ok((9, "urgent")));
+    /// ```
     pub fn priority<P: Into<i64>>(
         mut self,
         priority: impl Fn(&T) -> P + Send + Sync + 'static,

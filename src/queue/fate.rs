@@ -1,6 +1,10 @@
 //! How values end, and the counts of that.
 
+use std::fmt;
+
 /// How a value left its queue. Every value that was sent ends in exactly one of these ways.
+///
+/// It is displayed as its name in lower case, which suits a log or a metric's label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fate {
@@ -20,8 +24,32 @@ pub enum Fate {
     Abandoned,
 }
 
+impl fmt::Display for Fate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Taken => "taken",
+            Self::Revoked => "revoked",
+            Self::Evicted => "evicted",
+            Self::Expired => "expired",
+            Self::Superseded => "superseded",
+            Self::Unmatched => "unmatched",
+            Self::Abandoned => "abandoned",
+        })
+    }
+}
+
+const FATES: [Fate; Fate::Abandoned as usize + 1] = [
+    Fate::Taken,
+    Fate::Revoked,
+    Fate::Evicted,
+    Fate::Expired,
+    Fate::Superseded,
+    Fate::Unmatched,
+    Fate::Abandoned,
+];
+
 /// A count for each [`Fate`].
-pub(super) type Tally = [u64; Fate::Abandoned as usize + 1];
+pub(super) type Tally = [u64; FATES.len()];
 
 /// A queue's counts at one instant, from `stats` on either end.
 ///
@@ -73,5 +101,19 @@ impl Stats {
     #[must_use]
     pub fn ended(&self, fate: Fate) -> u64 {
         self.ended[fate as usize]
+    }
+
+    /// Every fate, with how many values have ended that way, be it none.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx) = revocable::queue::unbounded();
+    /// tx.try_send("regretted").unwrap().revoke().unwrap();
+    /// let mut lines = tx.stats().endings().map(|(fate, count)| format!("{fate} {count}"));
+    /// assert!(lines.any(|line| line == "revoked 1"));
+    /// ```
+    pub fn endings(&self) -> impl Iterator<Item = (Fate, u64)> + use<> {
+        FATES.into_iter().zip(self.ended)
     }
 }

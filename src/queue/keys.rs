@@ -59,6 +59,15 @@ impl<K: Hash + Eq + Send + Sync + 'static, T> Keys<K, T> {
     /// # Errors
     ///
     /// [`Empty`] if there is none.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx, keys) = revocable::queue::builder::<(&str, u32)>().build_keyed(|quote| quote.0);
+    /// tx.try_send(("tin", 30)).unwrap();
+    /// assert_eq!(keys.revoke(&"tin"), Ok(("tin", 30)));
+    /// assert!(keys.revoke(&"tin").is_err());
+    /// ```
     pub fn revoke<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Result<T, Empty>
     where
         K: Borrow<Q>,

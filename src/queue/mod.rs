@@ -71,6 +71,15 @@ pub use weak::WeakSender;
 /// # Panics
 ///
 /// If `capacity` is zero. For a hand-to-hand send, see [`Sender::transfer`].
+///
+/// # Examples
+///
+/// ```
+/// let (tx, rx) = revocable::queue::bounded(1);
+/// tx.try_send(1).unwrap();
+/// assert!(tx.try_send(2).is_err());
+/// assert_eq!(rx.try_recv(), Ok(1));
+/// ```
 #[doc(alias = "channel")]
 #[must_use]
 #[track_caller]
@@ -80,6 +89,16 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 
 /// Makes a queue without a limit. Send to it with [`Sender::try_send`], which then fails only
 /// when the queue is closed.
+///
+/// # Examples
+///
+/// ```
+/// let (tx, rx) = revocable::queue::unbounded();
+/// for number in 0..1000 {
+///     tx.try_send(number).unwrap();
+/// }
+/// assert_eq!(rx.len(), 1000);
+/// ```
 #[doc(alias = "unbounded_channel")]
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {

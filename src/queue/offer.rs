@@ -38,6 +38,16 @@ impl<T> Offer<T> {
     /// # Errors
     ///
     /// [`Empty`] if it was replaced or left the queue meanwhile.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let ticket = tx.try_send("job").unwrap();
+    /// let offer = rx.try_ready().unwrap();
+    /// assert_eq!(offer.get(), Ok("job"));
+    /// assert!(!ticket.is_pending());
+    /// ```
     pub fn get(mut self) -> Result<T, Empty> {
         self.used = true;
         let mut value = None;
@@ -52,6 +62,15 @@ impl<T> Offer<T> {
     /// # Errors
     ///
     /// [`Empty`] if the value was replaced or left the queue meanwhile.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// assert_eq!(rx.try_ready().unwrap().peek(), Ok("job"));
+    /// assert_eq!(rx.try_recv(), Ok("job"));
+    /// ```
     pub fn peek(&self) -> Result<T, Empty>
     where
         T: Clone,

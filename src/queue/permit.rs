@@ -80,6 +80,16 @@ impl<T> Sender<T> {
     /// # Errors
     ///
     /// If the queue is full or closed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::bounded(1);
+    /// let permit = tx.try_reserve().unwrap();
+    /// assert!(tx.try_send("no room").is_err());
+    /// permit.send("job");
+    /// assert_eq!(rx.try_recv(), Ok("job"));
+    /// ```
     pub fn try_reserve(&self) -> Result<Permit<'_, T>, TrySendError<()>> {
         self.try_issue_permits(1)?;
         Ok(Permit::new(self))

@@ -31,6 +31,15 @@ fn peek_all<T, R>(shared: &Shared<T>, look: impl FnOnce(&mut PendingValues<'_, T
 /// Questions.
 impl<T> Sender<T> {
     /// The queue's counts, all from one instant.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// rx.try_recv().unwrap();
+    /// assert_eq!((tx.stats().sent(), tx.stats().pending()), (1, 0));
+    /// ```
     pub fn stats(&self) -> Stats {
         self.shared.with(|state, _| state.stats())
     }

@@ -9,7 +9,7 @@ use futures_core::{FusedStream, Stream};
 
 use super::Offer;
 use super::error::TryRecvError;
-use super::inner::{Shared, State, ValueWait, Watch};
+use super::inner::{CloseWait, Shared, State, ValueWait, Watch};
 use crate::sync::{Wakes, budget};
 
 /// Takes values from a queue, through its methods or as a `Stream`.
@@ -194,8 +194,42 @@ impl<T> Receiver<T> {
 
     /// Closes the queue for all senders. Pending values can still be received or revoked, and
     /// permits can still send, so receive until `None` to miss nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// rx.close();
+    /// assert!(tx.try_send("too late").is_err());
+    /// assert_eq!([rx.recv().await, rx.recv().await], [Some("job"), None]);
+    /// # });
+    /// ```
     pub fn close(&self) {
         self.shared.with(State::close);
+    }
+
+    /// Waits until the queue is closed, by a `close` or by the loss of its last sender, and takes
+    /// nothing. Values may still be pending.
+    ///
+    /// # Cancel safety
+    ///
+    /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// std::thread::spawn(move || tx.try_send("last words"));
+    /// rx.closed().await;
+    /// assert_eq!(rx.try_recv(), Ok("last words"));
+    /// # });
+    /// ```
+    pub fn closed(&self) -> impl Future<Output = ()> {
+        let mut wait = CloseWait::new(&self.shared);
+        budget::future(move |waker| wait.poll(waker))
     }
 
     /// Whether the queue refuses new values. Some may still be pending.
@@ -204,6 +238,15 @@ impl<T> Receiver<T> {
     }
 
     /// How many values are pending, be they ready, offered, held back or delayed.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// let _offer = rx.try_ready().unwrap();
+    /// assert_eq!(rx.len(), 1);
+    /// ```
     pub fn len(&self) -> usize {
         self.shared.with(|state, _| state.len())
     }

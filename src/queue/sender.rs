@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::error::{SendError, SendTimeoutError, TrySendError};
 use super::inner::{CloseWait, End, Rules, SendWait, Shared, State};
-use super::{SenderSink, Ticket, Transfer, WeakSender};
+use super::{Ticket, Transfer};
 use crate::collections::Id;
 use crate::sync::budget;
 
@@ -68,6 +68,17 @@ impl<T> Sender<T> {
     /// # Cancel safety
     ///
     /// As for [`send`](Self::send).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::bounded(8);
+    /// tx.send("routine").await.unwrap();
+    /// tx.send_first("urgent").await.unwrap();
+    /// assert_eq!(rx.recv().await, Some("urgent"));
+    /// # });
+    /// ```
     #[doc(alias = "insertFirst")]
     pub fn send_first(&self, value: T) -> impl Future<Output = Result<Ticket<T>, SendError<T>>> {
         let mut wait = self.send_wait();
@@ -110,6 +121,15 @@ impl<T> Sender<T> {
     /// # Errors
     ///
     /// If the queue is full or closed. The error holds `value`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::bounded(8);
+    /// tx.try_send("routine").unwrap();
+    /// tx.try_send_first("urgent").unwrap();
+    /// assert_eq!(rx.try_recv(), Ok("urgent"));
+    /// ```
     pub fn try_send_first(&self, value: T) -> Result<Ticket<T>, TrySendError<T>> {
         self.try_send_then(&mut Some(value), End::Front, |_, _| ())
     }
@@ -210,6 +230,16 @@ impl<T> Sender<T> {
     ///
     /// Senders who were waiting get the freed slots. To leave the queue empty for good,
     /// [`close`](Self::close) it first.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// tx.close();
+    /// assert_eq!(tx.revoke_all(), ["job"]);
+    /// assert!(rx.is_empty());
+    /// ```
     pub fn revoke_all(&self) -> Vec<T> {
         self.revoke_if(|_| true)
     }
@@ -237,6 +267,16 @@ impl<T> Sender<T> {
 
     /// Closes the queue for all senders. Pending values can still be received or revoked, and
     /// permits can still send.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// tx.try_send("job").unwrap();
+    /// tx.close();
+    /// assert!(tx.try_send("too late").is_err());
+    /// assert_eq!(rx.try_recv(), Ok("job"));
+    /// ```
     pub fn close(&self) {
         self.shared.with(State::close);
     }
@@ -246,6 +286,17 @@ impl<T> Sender<T> {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// std::thread::spawn(move || drop(rx));
+    /// tx.closed().await;
+    /// assert!(tx.try_send("job").is_err());
+    /// # });
+    /// ```
     pub fn closed(&self) -> impl Future<Output = ()> {
         let mut wait = CloseWait::new(&self.shared);
         budget::future(move |waker| wait.poll(waker))
@@ -267,6 +318,14 @@ impl<T> Sender<T> {
     }
 
     /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use them up.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx) = revocable::queue::bounded(8);
+    /// tx.try_send("job").unwrap();
+    /// assert_eq!((tx.len(), tx.capacity(), tx.max_capacity()), (1, 7, 8));
+    /// ```
     pub fn capacity(&self) -> usize {
         self.shared.capacity()
     }
@@ -281,37 +340,14 @@ impl<T> Sender<T> {
         Arc::ptr_eq(&self.shared, &other.shared)
     }
 
-    /// Makes a handle that does not keep the queue open.
-    #[must_use]
-    pub fn downgrade(&self) -> WeakSender<T> {
-        WeakSender::new(&self.shared)
-    }
-
     /// How many [`Sender`]s the queue has.
     pub fn strong_count(&self) -> usize {
         self.shared.senders()
     }
 
-    /// How many [`WeakSender`]s the queue has.
+    /// How many [`WeakSender`](super::WeakSender)s the queue has.
     pub fn weak_count(&self) -> usize {
         self.shared.weak_senders()
-    }
-
-    /// Turns the sender into a `Sink`, so that a stream can be forwarded into the queue.
-    ///
-    /// # Examples
-    ///
-    /// ```
-    /// use futures::{StreamExt, stream};
-    ///
-    /// # futures::executor::block_on(async {
-    /// let (tx, rx) = revocable::queue::unbounded();
-    /// stream::iter([1, 2]).map(Ok).forward(tx.into_sink()).await.unwrap();
-    /// assert_eq!(rx.collect::<Vec<_>>().await, [1, 2]);
-    /// # });
-    /// ```
-    pub fn into_sink(self) -> SenderSink<T> {
-        SenderSink::new(self)
     }
 
     #[inline]

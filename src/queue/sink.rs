@@ -25,8 +25,28 @@ pub struct SenderSink<T> {
     has_permit: bool,
 }
 
+/// As a sink.
+impl<T> Sender<T> {
+    /// Turns the sender into a `Sink`, so that a stream can be forwarded into the queue.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use futures::{StreamExt, stream};
+    ///
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// stream::iter([1, 2]).map(Ok).forward(tx.into_sink()).await.unwrap();
+    /// assert_eq!(rx.collect::<Vec<_>>().await, [1, 2]);
+    /// # });
+    /// ```
+    pub fn into_sink(self) -> SenderSink<T> {
+        SenderSink::new(self)
+    }
+}
+
 impl<T> SenderSink<T> {
-    pub(super) fn new(sender: Sender<T>) -> Self {
+    fn new(sender: Sender<T>) -> Self {
         Self {
             sender: Some(sender),
             place_in_line: None,

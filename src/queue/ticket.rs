@@ -90,6 +90,16 @@ impl<T> Ticket<T> {
     /// # Errors
     ///
     /// [`Empty`] if the value is no longer pending.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let ticket = tx.try_send("job").unwrap();
+    /// assert_eq!(ticket.peek(), Ok("job"));
+    /// rx.try_recv().unwrap();
+    /// assert!(ticket.peek().is_err());
+    /// ```
     pub fn peek(&self) -> Result<T, Empty>
     where
         T: Clone,
@@ -105,6 +115,14 @@ impl<T> Ticket<T> {
     /// # Errors
     ///
     /// [`Empty`] if the value is no longer pending.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, _rx) = revocable::queue::unbounded();
+    /// let ticket = tx.try_send("job").unwrap();
+    /// assert_eq!(ticket.peek_with(|job| job.len()), Ok(3));
+    /// ```
     pub fn peek_with<R>(&self, look: impl FnOnce(&T) -> R) -> Result<R, Empty> {
         self.shared.look(|state| state.pending(self.id), look)
     }
@@ -135,6 +153,16 @@ impl<T> Ticket<T> {
 
     /// Whether the value is still in the queue. A consumer may take it the next instant, so act
     /// on what [`revoke`](Self::revoke) returns rather than on this.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let ticket = tx.try_send("job").unwrap();
+    /// assert!(ticket.is_pending());
+    /// rx.try_recv().unwrap();
+    /// assert!(!ticket.is_pending());
+    /// ```
     #[must_use]
     pub fn is_pending(&self) -> bool {
         self.peek_with(|_| ()).is_ok()
@@ -193,6 +221,15 @@ pub struct RevokeOnDrop<T> {
 
 impl<T> RevokeOnDrop<T> {
     /// Leaves the value queued, and gives the plain ticket back.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let guard = tx.try_send("job").unwrap().revoke_on_drop();
+    /// drop(guard.disarm());
+    /// assert_eq!(rx.try_recv(), Ok("job"));
+    /// ```
     pub fn disarm(mut self) -> Ticket<T> {
         self.armed = false;
         self.ticket.clone()

@@ -75,6 +75,16 @@ pub struct Tracked<T> {
 
 impl<T> Tracked<T> {
     /// How the value ended, however long ago, or `None` while it is pending.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let job = tx.try_send_tracked("job").unwrap();
+    /// assert_eq!(job.fate(), None);
+    /// rx.try_recv().unwrap();
+    /// assert_eq!(job.fate(), Some(revocable::queue::Fate::Taken));
+    /// ```
     #[must_use]
     pub fn fate(&self) -> Option<Fate> {
         let known = || self.cell.get().copied();
@@ -87,6 +97,17 @@ impl<T> Tracked<T> {
     /// # Cancel safety
     ///
     /// Cancelling loses nothing, and leaves the value queued.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # futures::executor::block_on(async {
+    /// let (tx, rx) = revocable::queue::unbounded();
+    /// let job = tx.try_send_tracked("job").unwrap();
+    /// std::thread::spawn(move || drop(rx));
+    /// assert_eq!(job.settled().await, revocable::queue::Fate::Abandoned);
+    /// # });
+    /// ```
     pub fn settled(&self) -> impl Future<Output = Fate> + use<T> {
         let mut wait = FateWait {
             tracked: self.clone(),

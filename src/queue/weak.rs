@@ -19,8 +19,17 @@ pub struct WeakSender<T> {
     shared: Arc<Shared<T>>,
 }
 
+/// Weak handles.
+impl<T> Sender<T> {
+    /// Makes a handle that does not keep the queue open.
+    #[must_use]
+    pub fn downgrade(&self) -> WeakSender<T> {
+        WeakSender::new(&self.shared)
+    }
+}
+
 impl<T> WeakSender<T> {
-    pub(super) fn new(shared: &Arc<Shared<T>>) -> Self {
+    fn new(shared: &Arc<Shared<T>>) -> Self {
         shared.add_weak_sender();
         Self {
             shared: Arc::clone(shared),

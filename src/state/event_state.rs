@@ -255,6 +255,29 @@ impl EventState {
         self.shared.ask_now(Turn::of_call(), is_active)
     }
 
+    /// How many conditions are active now: a quorum, asked without waiting.
+    ///
+    /// Watches and streams are read first, as for [`inactive`](Self::inactive). If they cannot be
+    /// read to their end, the answer is 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use revocable::state::Flag;
+    /// use revocable::{Condition, event_state};
+    ///
+    /// let replicas = [true, false, true].map(Flag::new);
+    /// assert_eq!(event_state(replicas.iter().map(Condition::from_flag)).active_count(), 2);
+    /// ```
+    #[must_use]
+    pub fn active_count(&self) -> usize {
+        let count = |board: &Board| match board.feeds.is_settled() {
+            true => board.counts().active,
+            false => 0,
+        };
+        self.shared.ask_now(Turn::of_call(), count)
+    }
+
     /// The [names](Condition::named) of the conditions that are inactive now, in the order given.
     ///
     /// Watches and streams are read first. If another thread is reading them just then, this

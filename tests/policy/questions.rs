@@ -71,3 +71,17 @@ fn try_ready_offers_the_head_or_says_why_not() {
         assert_eq!(rx.try_ready().unwrap_err(), TryRecvError::Disconnected);
     }
 }
+
+#[test]
+fn endings_give_each_fate_its_own_count_and_name() {
+    let (tx, rx) = revocable::queue::bounded(1);
+    (0..4).for_each(|value| drop(tx.force_send(value)));
+    assert_eq!(rx.try_recv(), Ok(3));
+    let stats = tx.stats();
+    assert!(stats.endings().all(|(fate, n)| stats.ended(fate) == n));
+    let lines = stats.endings().map(|(fate, n)| format!("{fate} {n}"));
+    assert_eq!(
+        Vec::from_iter(lines).join(", "),
+        "taken 1, revoked 0, evicted 3, expired 0, superseded 0, unmatched 0, abandoned 0"
+    );
+}

@@ -93,3 +93,21 @@ fn weak_senders_are_counted_and_keep_nothing_open() {
     assert!(rx.is_closed() && weak.upgrade().is_none());
     assert_eq!((rx.sender_strong_count(), rx.sender_weak_count()), (0, 1));
 }
+
+#[test]
+fn a_receiver_hears_of_the_close_and_takes_nothing() {
+    for by_drop in [false, true] {
+        let (tx, rx) = queue::unbounded();
+        let (closed, next) = (waiting(rx.closed()), waiting(rx.recv()));
+        tx.try_send(1).unwrap();
+        assert!(!closed.is_woken() && next.is_woken());
+        if by_drop {
+            drop(tx)
+        } else {
+            tx.close()
+        }
+        woken(closed);
+        now(rx.closed());
+        assert_eq!(woken(next), Some(1));
+    }
+}

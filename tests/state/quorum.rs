@@ -73,3 +73,21 @@ fn streams_are_read_in_the_order_in_which_they_had_news() {
     a.send([true]);
     assert!(!quorum.is_current());
 }
+
+#[test]
+fn the_count_is_of_members_whose_streams_have_been_read_to_the_end() {
+    use revocable::{Condition, state::Roster};
+
+    let (roster, (reporter, condition)) = (Roster::new(), stream());
+    let state = roster.state();
+    let _streamed = roster.add(condition);
+    assert_eq!(state.active_count(), 0);
+    let steady = roster.add(Condition::new().initially(|| true));
+    reporter.send([true, false, true]);
+    assert_eq!(state.active_count(), 2);
+    drop(steady);
+    assert_eq!(state.active_count(), 1);
+
+    let endless = Condition::from_stream(futures::stream::repeat(true));
+    assert_eq!(event_state([endless]).active_count(), 0);
+}

@@ -61,13 +61,14 @@ impl Gap {
 }
 
 /// Every way to ask whether all are active, at once.
-const QUESTIONS: [fn(&EventState) -> bool; 6] = [
+const QUESTIONS: [fn(&EventState) -> bool; 7] = [
     |state| state.all_active().now_or_never().is_some(),
     |state| state.at_least(2).now_or_never().is_some(),
     |state| state.while_active(async {}).now_or_never().is_some(),
     |state| state.changes().next().now_or_never() == Some(Some(true)),
     |state| state.inactive().is_empty(),
     |state| state.is_active(),
+    |state| state.active_count() == 2,
 ];
 
 #[test]
@@ -95,7 +96,7 @@ fn a_handover_is_never_all_active() {
 fn a_question_agrees_with_a_rise_that_the_caller_has_seen() {
     for &question in &QUESTIONS[3..] {
         let (gap, condition) = Gap::new(false);
-        let state = event_state([condition]);
+        let state = event_state([condition, Condition::new().initially(|| true)]);
         assert!(!question(&state));
         assert!(gap.ask(move || question(&state)));
     }

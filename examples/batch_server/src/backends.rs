@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::sync::Mutex;
 
-use futures_util::StreamExt;
 use revocable::Condition;
 use revocable::state::{EventState, Flag, Member, Roster};
 
@@ -16,10 +15,6 @@ pub struct Backends {
 impl Backends {
     pub fn state(&self) -> EventState {
         self.roster.state()
-    }
-
-    pub async fn is_any_up(&self) -> bool {
-        self.state().at_least(1).changes().next().await == Some(true)
     }
 
     /// Adds the backend if it is new.

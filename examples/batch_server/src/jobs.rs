@@ -73,18 +73,13 @@ pub async fn submit(
 /// Takes jobs only while a backend is up, so that meanwhile they can be revoked or expire.
 ///
 /// Once the queue is closed it finishes what is pending, or abandons that if no backend is up.
-pub async fn work(
-    jobs: Sender<Job>,
-    pending: Receiver<Job>,
-    backends: EventState,
-    linger: Duration,
-) {
+pub async fn work(pending: Receiver<Job>, backends: EventState, linger: Duration) {
     let (mut batch, mut batches) = (Vec::new(), 0);
     loop {
         let backend = tokio::select! {
             biased;
             Ok(backend) = backends.at_least(1) => backend,
-            () = jobs.closed() => return,
+            () = pending.closed() => return,
         };
         tokio::select! {
             biased;

@@ -1,6 +1,6 @@
 //! A queue's counts in Prometheus's text format.
 
-use revocable::queue::{Fate, Stats};
+use revocable::queue::Stats;
 
 pub const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
@@ -15,13 +15,8 @@ pub fn render(stats: Stats) -> String {
          jobs_pending_bytes {bytes}\n\
          # TYPE jobs_ended_total counter\n"
     );
-    // The only ways in which a job of this queue can end.
-    for fate in [Fate::Taken, Fate::Revoked, Fate::Expired, Fate::Abandoned] {
-        let label = format!("{fate:?}").to_lowercase();
-        page += &format!(
-            "jobs_ended_total{{fate=\"{label}\"}} {}\n",
-            stats.ended(fate)
-        );
+    for (fate, count) in stats.endings() {
+        page += &format!("jobs_ended_total{{fate=\"{fate}\"}} {count}\n");
     }
     page
 }

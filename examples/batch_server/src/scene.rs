@@ -122,7 +122,10 @@ async fn a_busy_spell() -> io::Result<()> {
             "jobs_pending_bytes 16384",
             r#"jobs_ended_total{fate="taken"} 2"#,
             r#"jobs_ended_total{fate="revoked"} 1"#,
+            r#"jobs_ended_total{fate="evicted"} 0"#,
             r#"jobs_ended_total{fate="expired"} 1"#,
+            r#"jobs_ended_total{fate="superseded"} 0"#,
+            r#"jobs_ended_total{fate="unmatched"} 0"#,
             r#"jobs_ended_total{fate="abandoned"} 0"#,
         ]
     );

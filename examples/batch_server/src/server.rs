@@ -39,7 +39,7 @@ pub async fn serve(
     stop: impl Future<Output = ()>,
 ) -> io::Result<()> {
     let ((jobs, pending), backends) = (jobs::queue(), Backends::default());
-    let worker = tokio::spawn(jobs::work(jobs.clone(), pending, backends.state(), linger));
+    let worker = tokio::spawn(jobs::work(pending, backends.state(), linger));
     let service = Arc::new(Service { jobs, backends });
     let routes = Router::new()
         .route("/jobs/{tier}", post(submit))
@@ -126,10 +126,11 @@ async fn remove_backend(
 }
 
 async fn ready(State(service): Shared) -> Result<&'static str, Failure> {
-    if service.backends.is_any_up().await {
+    let backends = service.backends.state();
+    if backends.active_count() > 0 {
         return Ok("ready\n");
     }
-    let down = service.backends.state().inactive();
+    let down = backends.inactive();
     let cause = format!("no backend is up; down: {down:?}\n");
     Err((StatusCode::SERVICE_UNAVAILABLE, cause))
 }
