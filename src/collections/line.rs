@@ -129,12 +129,15 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
 
     #[inline]
     pub(crate) fn remove(&mut self, id: Id) -> Option<T> {
-        if !self.returned.is_empty()
-            && let Some(value) = self.returned.remove(&id)
-        {
-            return Some(*value);
+        if !self.returned.is_empty() && self.returned.contains_key(&id) {
+            return self.remove_returned(id);
         }
         self.ring.remove(id)
+    }
+
+    #[cold]
+    fn remove_returned(&mut self, id: Id) -> Option<T> {
+        Some(*self.returned.remove(&id)?)
     }
 
     /// Every entry, from the front.

@@ -24,6 +24,11 @@ impl Id {
         NonZeroU64::new(self.0.get() - 1).map_or(self, Self)
     }
 
+    #[inline]
+    pub(crate) fn number(self) -> u64 {
+        self.0.get()
+    }
+
     /// Its place in a table whose length is a power of two.
     #[inline]
     pub(super) fn slot(self, len: usize) -> usize {
@@ -196,15 +201,26 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
         self.slots.get_mut(index)?.value_mut()
     }
 
-    #[inline]
+    /// Kept short where no search is needed, so that the processor can overlap the cache misses of
+    /// one removal with those of the next.
+    #[inline(always)]
     pub(super) fn remove(&mut self, id: Id) -> Option<T> {
-        let index = self.position(id)?;
-        let value = self.slots.get_mut(index)?.vacate();
+        let distance = id.since(self.first_id()?)?;
+        let value = match self.slots.get_mut(distance) {
+            Some(slot) if slot.id() == id => slot.vacate(),
+            _ => self.search_and_vacate(id, distance),
+        };
         self.holes += usize::from(value.is_some());
         if self.is_untidy() {
             self.tidy();
         }
         value
+    }
+
+    #[inline(never)]
+    fn search_and_vacate(&mut self, id: Id, from_first: usize) -> Option<T> {
+        let index = self.search(id, from_first)?;
+        self.slots.get_mut(index)?.vacate()
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (Id, &T)> {

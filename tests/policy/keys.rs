@@ -195,3 +195,24 @@ fn keys_whose_hashes_collide_stay_apart() {
     assert_eq!(keys.get(&Colliding(1)).unwrap().peek(), Ok(job(1)));
     assert_eq!(drain(&rx), [job(1), job(4).key(2)]);
 }
+
+/// Some integers are stored in another way than other keys.
+#[test]
+fn keys_of_any_type_supersede_and_are_found() {
+    fn check<K: std::hash::Hash + Eq + Clone + Send + Sync + 'static>(one: K, other: K) {
+        let (tx, rx, keys) =
+            revocable::queue::builder::<(K, u8)>().build_keyed(|pair| pair.0.clone());
+        for pair in [(one.clone(), 1), (other.clone(), 2), (one.clone(), 3)] {
+            assert!(tx.try_send(pair).is_ok());
+        }
+        assert_eq!(keys.revoke(&other).map(|pair| pair.1), Ok(2));
+        assert_eq!(Vec::from_iter(rx.try_iter().map(|pair| pair.1)), [3]);
+        assert!(keys.get(&one).is_none());
+    }
+    check(0, u32::MAX);
+    check(0, u64::MAX);
+    check(0, usize::MAX);
+    check(-1_i64, 1);
+    check(0, u128::MAX);
+    check((1, 'a'), (1, 'b'));
+}

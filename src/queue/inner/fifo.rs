@@ -107,6 +107,7 @@ impl<T> Fifo<T> {
         true
     }
 
+    #[inline(never)]
     fn remove_offered(&mut self, id: Id, out: &mut Option<T>) {
         if let Some(offered) = &mut self.offered
             && let Some(Offered { value, .. }) = offered.remove(id)

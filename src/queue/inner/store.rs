@@ -122,18 +122,6 @@ impl<T> Store<T> {
             .map(|id| (id, store.weight_of(id)))
     }
 
-    /// Moves the value to `out`, and gives its weight.
-    #[inline]
-    pub(super) fn remove(&mut self, id: Id, out: &mut Option<T>) -> Option<usize> {
-        match self {
-            Self::Plain(fifo) => {
-                fifo.remove(id, out);
-                out.is_some().then_some(1)
-            }
-            Self::Scheduled(schedule) => schedule.remove(id, out),
-        }
-    }
-
     pub(super) fn offer_first(&mut self, serial: u64) -> Option<OfferKey> {
         let id = match self {
             Self::Plain(fifo) => fifo.offer_first(serial),

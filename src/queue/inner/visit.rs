@@ -54,6 +54,21 @@ impl<T> Drop for Visit<'_, T> {
 
 #[inline(never)]
 fn finish<'a, T>(
+    mut state: MutexGuard<'a, State<T>>,
+    wakes: &mut Wakes,
+    lock: &'a Mutex<State<T>>,
+    rules: &Option<Weak<Rules<T>>>,
+) {
+    state.review(wakes);
+    if state.end_review() {
+        return sweep(state, wakes, lock, rules);
+    }
+    drop(state);
+    wakes.run_if_any();
+}
+
+#[inline(never)]
+fn sweep<'a, T>(
     state: MutexGuard<'a, State<T>>,
     wakes: &mut Wakes,
     lock: &'a Mutex<State<T>>,
@@ -66,9 +81,8 @@ fn finish<'a, T>(
         has_policy: rules.is_some(),
         comeback: None,
     };
-    let mut wakes = mem::take(wakes);
+    let _wakes = mem::take(wakes);
     let mut state = state;
-    state.review(&mut wakes);
     let may_find_more = state.discarding_may_cascade();
     let (keys, discards) = state.litter();
     sweep.keys = keys;

@@ -1,11 +1,10 @@
 //! Which value is pending for each key, and which keys are being worked on.
 
-use std::any::Any;
 use std::num::NonZeroU64;
 
 use hashbrown::HashTable;
 
-use super::terms::Key;
+use super::key::Key;
 use crate::collections::Id;
 
 const RECORDS_KEPT: usize = 64;
@@ -25,6 +24,7 @@ pub(super) struct Record {
 }
 
 impl Record {
+    #[inline]
     pub(super) fn reference(&self) -> KeyRef {
         KeyRef {
             hash: self.key.hash,
@@ -34,7 +34,7 @@ impl Record {
 }
 
 /// A key has a record exactly while it has a pending value or a guard. A key that is forgotten is
-/// returned, to be dropped after the lock.
+/// returned if it has a destructor, to be dropped after the lock.
 pub(super) struct KeyTable {
     records: HashTable<Record>,
     last_serial: NonZeroU64,
@@ -50,8 +50,8 @@ impl KeyTable {
 
     /// The only method that runs the user's `Eq`. Callers use it before they change anything.
     #[inline]
-    pub(super) fn find(&self, hash: u64, is_it: impl Fn(&dyn Any) -> bool) -> Option<&Record> {
-        let is_it = |record: &Record| record.key.hash == hash && is_it(record.key.as_any());
+    pub(super) fn find(&self, hash: u64, is_it: impl Fn(&Key) -> bool) -> Option<&Record> {
+        let is_it = |record: &Record| record.key.hash == hash && is_it(&record.key);
         self.records.find(hash, is_it)
     }
 
@@ -106,6 +106,6 @@ impl KeyTable {
         if self.records.allocation_size() > 8 * len * size_of::<Record>() {
             self.records.shrink_to(2 * len, |record| record.key.hash);
         }
-        Some(record.key)
+        Some(record.key).filter(Key::has_destructor)
     }
 }

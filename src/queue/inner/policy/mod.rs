@@ -1,5 +1,6 @@
 //! What a queue with a policy has in place of the plain line.
 
+mod key;
 mod keys;
 mod order;
 mod rules;
@@ -7,10 +8,10 @@ mod schedule;
 mod terms;
 mod time;
 
+pub(super) use key::Key;
 pub(crate) use keys::KeyRef;
 pub(crate) use rules::Rules;
 pub(super) use schedule::{Rival, Schedule};
-pub(super) use terms::Key;
 pub(crate) use terms::{End, Terms};
 pub(super) use time::Clock;
 #[cfg(feature = "tokio")]

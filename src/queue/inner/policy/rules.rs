@@ -5,7 +5,8 @@ use std::hash::{BuildHasher, Hash, RandomState};
 use std::panic::AssertUnwindSafe;
 use std::time::Duration;
 
-use super::terms::{Key, NEVER, Terms, nanos};
+use super::key::Key;
+use super::terms::{NEVER, Terms, nanos};
 use crate::queue::fate::Fate;
 
 /// A closure beside a pointer that knows its type. A `dyn Fn(&T)` would make the compiler forbid

@@ -4,10 +4,11 @@ use std::any::Any;
 use std::cmp::Reverse;
 use std::mem;
 
+use super::key::Key;
 use super::keys::{KeyRef, KeyTable};
 use super::order::{Order, Rank};
 use super::rules::Rules;
-use super::terms::{End, Key, Nanos, Terms};
+use super::terms::{End, Nanos, Terms};
 use super::time::{Clock, Timetable};
 use crate::collections::{Few, Id, IdTable, merge_by_key};
 
@@ -100,6 +101,11 @@ impl<T> Schedule<T> {
         self.has_on_discard || self.timetable.has_clock()
     }
 
+    #[inline]
+    pub(crate) fn has_on_discard(&self) -> bool {
+        self.has_on_discard
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }
@@ -159,7 +165,7 @@ impl<T> Schedule<T> {
     }
 
     pub(crate) fn find(&self, hash: u64, is_it: impl Fn(&dyn Any) -> bool) -> Option<Id> {
-        self.keys.find(hash, is_it)?.pending
+        self.keys.find(hash, |key| is_it(key.as_any()))?.pending
     }
 
     /// Compares keys, which may panic, so it comes before any change.

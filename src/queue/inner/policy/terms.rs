@@ -1,8 +1,8 @@
 //! What the policy said of one value.
 
-use std::any::Any;
-use std::panic::AssertUnwindSafe;
 use std::time::Duration;
+
+use super::key::Key;
 
 /// A span, or an instant counted from the making of the queue. It lasts 584 years.
 pub(crate) type Nanos = u64;
@@ -40,37 +40,4 @@ impl Terms {
         time_to_live: NEVER,
         key: None,
     };
-}
-
-/// A key with its type hidden, since the queue's handles do not name it.
-pub(crate) struct Key {
-    pub(crate) hash: u64,
-    value: AssertUnwindSafe<Box<dyn AnyKey>>,
-}
-
-trait AnyKey: Any + Send + Sync {
-    fn equals(&self, other: &dyn Any) -> bool;
-}
-
-impl<K: Any + Eq + Send + Sync> AnyKey for K {
-    fn equals(&self, other: &dyn Any) -> bool {
-        other.downcast_ref() == Some(self)
-    }
-}
-
-impl Key {
-    pub(super) fn new(hash: u64, value: impl Any + Eq + Send + Sync) -> Self {
-        Self {
-            hash,
-            value: AssertUnwindSafe(Box::new(value)),
-        }
-    }
-
-    pub(super) fn as_any(&self) -> &dyn Any {
-        &*self.value.0
-    }
-
-    pub(super) fn equals(&self, other: &dyn Any) -> bool {
-        AnyKey::equals(&*self.value.0, other)
-    }
 }

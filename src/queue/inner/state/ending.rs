@@ -1,8 +1,11 @@
 //! How a value goes out. Whatever takes one from the store calls [`State::conclude`].
 
+use std::mem::needs_drop;
 use std::task::{Poll, Waker};
 
 use super::super::fates::FateCell;
+use super::super::policy::Schedule;
+use super::super::store::Store;
 use super::State;
 use crate::collections::Id;
 use crate::queue::error::TransferError;
@@ -25,10 +28,21 @@ impl<T> State<T> {
     }
 
     /// Moves the value to `out`, if it is pending.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end(&mut self, id: Id, fate: Fate, out: &mut Option<T>, wakes: &mut Wakes) {
-        if let Some(weight) = self.store.remove(id, out) {
-            self.needs_review |= self.rules.is_some();
+        let Store::Plain(fifo) = &mut self.store else {
+            return self.end_scheduled(id, fate, out, wakes);
+        };
+        fifo.remove(id, out);
+        if out.is_some() {
+            self.conclude(id, 1, fate, wakes);
+        }
+    }
+
+    #[inline(never)]
+    fn end_scheduled(&mut self, id: Id, fate: Fate, out: &mut Option<T>, wakes: &mut Wakes) {
+        if let Some(weight) = (self.store.schedule_mut()).and_then(|all| all.remove(id, out)) {
+            self.needs_review = true;
             self.conclude(id, weight, fate, wakes);
         }
     }
@@ -41,8 +55,20 @@ impl<T> State<T> {
     }
 
     /// Gives a value that has been concluded to its transfer, or else to the discards.
+    #[inline]
     pub(super) fn throw_away(&mut self, id: Id, value: &mut Option<T>, fate: Fate) {
-        self.fates.hand_back(id, value);
+        if !self.fates.is_empty() {
+            self.fates.hand_back(id, value);
+        }
+        let has_on_discard = (self.store.schedule()).is_some_and(Schedule::has_on_discard);
+        if !needs_drop::<T>() && !has_on_discard {
+            *value = None;
+        } else {
+            self.keep_for_the_sweep(value, fate);
+        }
+    }
+
+    fn keep_for_the_sweep(&mut self, value: &mut Option<T>, fate: Fate) {
         if let Some(value) = value.take() {
             let discards = self.discards.get_or_insert_default();
             discards.batch.push((value, fate));

@@ -50,8 +50,9 @@ impl<T> State<T> {
         guard_key: bool,
         wakes: &mut Wakes,
     ) -> Option<KeyRef> {
-        let (id, weight, key) = self.store.schedule_mut()?.pop(out, guard_key)?;
-        self.needs_review |= key.is_some();
+        let schedule = self.store.schedule_mut()?;
+        let (id, weight, key) = schedule.pop(out, guard_key)?;
+        self.needs_review |= !schedule.spent_keys.is_empty();
         self.conclude(id, weight, Fate::Taken, wakes);
         key
     }

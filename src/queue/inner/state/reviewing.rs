@@ -45,10 +45,17 @@ impl<T> State<T> {
         }
     }
 
-    /// Ends a review, by giving what must be dropped after the lock. Discards that the caller
-    /// leaves must have someone who will come back for them.
-    pub(in super::super) fn litter(&mut self) -> (Few<Key>, Option<&mut Discards<T>>) {
+    /// Ends a review, and tells whether there is [`litter`](Self::litter).
+    #[inline]
+    pub(in super::super) fn end_review(&mut self) -> bool {
         self.needs_review = self.has_lookouts();
+        (self.discards.as_ref()).is_some_and(|discards| !discards.batch.is_empty())
+            || (self.store.schedule()).is_some_and(|schedule| !schedule.spent_keys.is_empty())
+    }
+
+    /// What must be dropped after the lock. Discards that the caller leaves must have someone who
+    /// will come back for them.
+    pub(in super::super) fn litter(&mut self) -> (Few<Key>, Option<&mut Discards<T>>) {
         let schedule = self.store.schedule_mut();
         let keys = schedule.map(|schedule| mem::take(&mut schedule.spent_keys));
         (keys.unwrap_or_default(), self.discards.as_deref_mut())
