@@ -7,6 +7,7 @@ use tokio::runtime::Handle;
 
 use super::connection::{Channels, Link, Server};
 use super::heartbeat::Heartbeat;
+use super::id::Ids;
 use super::keeper::Keeper;
 use super::keys::Keys;
 use super::life::{Life, Phase};
@@ -18,6 +19,7 @@ pub(super) struct Client {
     pub(super) keeper: Arc<Keeper>,
     pub(super) channels: Channels,
     pub(super) runtime: Handle,
+    pub(super) ids: Ids,
     producer: OnceLock<Heartbeat>,
 }
 
@@ -31,6 +33,7 @@ impl Client {
             link,
             channels: Channels::new(server, runtime.clone()),
             runtime,
+            ids: Ids::default(),
             producer: OnceLock::new(),
         })
     }

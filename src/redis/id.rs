@@ -5,6 +5,8 @@ use std::fmt;
 use redis::{RedisWrite, ToRedisArgs};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use crate::sync::Mutex;
+
 /// Names one entry for good: its [`Ticket`](super::Ticket) and every
 /// [`Delivery`](super::Delivery) of it have the same id.
 ///
@@ -12,11 +14,31 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Id(u128);
 
+/// Random ids that are fetched many at a time, since a system call costs as much as all else
+/// that this process does for a send.
+#[derive(Default)]
+pub(super) struct Ids(Mutex<Vec<Id>>);
+
+impl Ids {
+    pub(super) fn take(&self) -> Id {
+        let mut stock = self.0.lock();
+        if stock.is_empty() {
+            stock.extend(Id::several::<64>());
+        }
+        stock.pop().expect("it was just filled")
+    }
+}
+
 impl Id {
     pub(super) fn random() -> Self {
-        let mut bytes = [0; 16];
-        getrandom::fill(&mut bytes).expect("the system has a source of random numbers");
-        Self(u128::from_ne_bytes(bytes))
+        Self::several::<1>()[0]
+    }
+
+    fn several<const N: usize>() -> [Self; N] {
+        let mut bytes = [[0; 16]; N];
+        getrandom::fill(bytes.as_flattened_mut())
+            .expect("the system has a source of random numbers");
+        bytes.map(|bytes| Self(u128::from_ne_bytes(bytes)))
     }
 
     /// The id as a number from 0 to 1.

@@ -22,7 +22,7 @@ local function finish(q, ids, outcome)
   if not clear_if_empty(q) then
     write('HDEL', q.values, ids)
     write('ZREM', q.deadlines, ids)
-    write('HDEL', q.charges, ids)
+    if call('EXISTS', q.charges) == 1 then write('HDEL', q.charges, ids) end
   end
   if outcome then write_receipts(q, ids, outcome) end
 end

@@ -152,6 +152,8 @@ impl Task {
         let waiters = self.claims.waiters.clone();
         // While this is set, there is no row unless `filled` has rung.
         let mut dry_until = None;
+        // Kept from claim to claim, since setting a short timer costs a system call.
+        let mut handover = pin!(sleep(Duration::ZERO));
         while let Some(demand) = waiters.survey() {
             if demand.urgent || (demand.rows > 0 && dry_until.is_none()) {
                 dry_until = self.serve(demand.rows).await;
@@ -160,12 +162,15 @@ impl Task {
             if demand.rows > 0 {
                 self.listen();
             }
+            if let Some(end) = demand.handover_ends.filter(|_| handover.is_elapsed()) {
+                handover.as_mut().reset(end);
+            }
             tokio::select! {
                 biased;
                 () = self.filled.notified(), if demand.rows > 0 => dry_until = None,
                 () = until(dry_until), if demand.rows > 0 => dry_until = None,
                 () = waiters.changed.notified() => {}
-                () = until(demand.handover_ends) => {}
+                () = &mut handover, if demand.handover_ends.is_some() => {}
             }
         }
         // Fetched and dropped, they go back now and uncounted.

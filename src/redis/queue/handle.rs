@@ -25,7 +25,7 @@ use super::ticket::{RevokeError, Ticket};
 use super::waiters::Wait;
 use crate::redis::client::Client;
 use crate::redis::options::{delay_millis, millis};
-use crate::redis::{Error, ErrorKind, Id, example, payload};
+use crate::redis::{Error, ErrorKind, example, payload};
 
 /// Both ends of a named queue, from [`Namespace::queue`](crate::redis::Namespace::queue).
 ///
@@ -416,7 +416,8 @@ impl<T: Serialize + DeserializeOwned> Queue<T> {
         first: bool,
         when_full: WhenFull,
     ) -> Result<Ticket<T>, SendError<T>> {
-        let (remote, id) = (&self.ends.remote, Id::random());
+        let remote = &self.ends.remote;
+        let id = remote.client.ids.take();
         let payload = payload::encode(&value, remote.client.options().max_payload);
         let sent = match (payload, delay_millis(self.delay)) {
             (Ok(payload), Ok(millis_of_delay)) => {
