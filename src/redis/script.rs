@@ -3,9 +3,10 @@
 //! With a `#!lua` header the server refuses a script before it starts, never halfway. Only a
 //! send adds data, so every other script may run on a full server.
 //!
-//! A script defines its functions anew at each call, which costs more than the commands of a
-//! small request. So the three busiest try the commonest case first, in a `_plain` file that needs
-//! few of them. That either does all, or changes nothing and leaves the call to the rest.
+//! A script makes its functions and tables anew at each call, which costs more than the commands
+//! of a small request. So the three busiest try the commonest case first, in a file of `plain/`
+//! that makes few. That either does all and returns, or changes nothing and leaves its
+//! `repeat … until true` by a `break`.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -18,9 +19,9 @@ pub(super) struct Script {
 }
 
 macro_rules! script {
-    ($header:literal: $($file:ident)+) => {
+    ($header:literal: $($file:ident $(/ $inner:ident)?)+) => {
         Script {
-            source: concat!($header, "\n", $(include_str!(concat!("lua/", stringify!($file), ".lua"))),+),
+            source: concat!($header, "\n", $(include_str!(concat!("lua/", stringify!($file), $("/", stringify!($inner),)? ".lua"))),+),
             hash: OnceLock::new(),
         }
     };
@@ -31,23 +32,23 @@ pub(super) static EVICTION: Script = script!("#!lua flags=allow-oom": eviction);
 pub(super) static ON_PRIMARY: Script = script!("#!lua flags=allow-oom": on_primary);
 pub(super) static SEND: Script = script!(
     "#!lua":
-    clock call send_plain holders finish entry wait sweep audit send
+    clock call answer plain/send receipts entry finish holders sweep audit send
 );
 pub(super) static CLAIM: Script = script!(
     "#!lua flags=allow-oom":
-    clock call wait claim_plain finish entry sweep audit limit claim
+    clock call answer plain/claim receipts entry finish sweep audit limit claim
 );
 pub(super) static SETTLE: Script = script!(
     "#!lua flags=allow-oom":
-    clock call finish settle_plain entry limit settle
+    clock call answer receipts plain/settle entry finish limit settle
 );
-pub(super) static RENEW: Script =
-    script!("#!lua flags=allow-oom": clock call finish entry limit renew);
-pub(super) static TICKET: Script = script!("#!lua flags=allow-oom": clock call finish entry ticket);
+pub(super) static RENEW: Script = script!("#!lua flags=allow-oom": clock call entry limit renew);
+pub(super) static TICKET: Script =
+    script!("#!lua flags=allow-oom": clock call answer receipts entry finish ticket);
 pub(super) static STATS: Script =
-    script!("#!lua flags=allow-oom": clock call finish entry wait sweep audit stats);
+    script!("#!lua flags=allow-oom": clock call receipts entry finish sweep audit stats);
 pub(super) static PURGE: Script =
-    script!("#!lua flags=allow-oom": clock call finish entry wait sweep purge);
+    script!("#!lua flags=allow-oom": clock call answer receipts entry finish sweep purge);
 pub(super) static HEARTBEAT: Script = script!("#!lua flags=allow-oom": clock holders heartbeat);
 pub(super) static PRESENCE: Script = script!("#!lua flags=no-writes": clock presence);
 

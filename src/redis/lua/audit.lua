@@ -54,7 +54,7 @@ end
 local function audit(q)
   if clear_if_empty(q) or not audit_sample(q, SAMPLE) then return false end
   audit_sample(q, SWEEP)
-  announce(q, 'room')
+  announce(q.waiting, 'room')
   return true
 end
 

@@ -1,4 +1,10 @@
--- Any claim that `claim_plain.lua` has left.
+-- Leases whole rows: for each, every queue gives its share of entries from its front.
+--
+-- KEYS: after the queues, the dead letters of each that has a limit.
+-- ARGV: the most rows wanted, 1 to audit the queues, then each queue's share and limit or '-'.
+-- Returns the time after which entries may appear unannounced (0: call again); for every entry
+-- 'id deliveries', with '-spared' if some did not count, in one string; their values; and 1 if
+-- the row was out during a crash. Entries are listed queue by queue.
 
 local rows, queues, wait = tonumber(ARGV[5]), {}, math.huge
 local queue_count = (last_argument - 6) / 2
@@ -87,7 +93,7 @@ local function bury(q, places)
     call('ZADD', q.dead.waiting, position, ids[n])
   end
   withdraw(q, ids, TAKEN)
-  announce(q.dead, 'filled')
+  announce(q.dead.waiting, 'filled')
 end
 
 -- Reads the states of `q.ids`, and tells whether all can be received. If not, it removes those.
@@ -142,7 +148,7 @@ local function claim(q)
   write('ZREM', q.tied, ties)
   insert('HSET', q.charges, charges)
   hand_out(q)
-  announce(q, 'room')
+  announce(q.waiting, 'room')
   return table.concat(claims, ' ')
 end
 

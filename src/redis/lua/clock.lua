@@ -10,10 +10,3 @@ local function digits(number)
   return format(number < 2^31 and number > -2^31 and '%d' or '%.0f', number)
 end
 
--- PEXPIRE's GT would leave alone a key that has no expiry yet.
-local function keep_for_at_least(key, milliseconds)
-  if call('PTTL', key) < milliseconds then
-    call('PEXPIRE', key, digits(milliseconds))
-  end
-end
-

@@ -1,4 +1,25 @@
--- Reading and changing single entries.
+-- Reading and changing entries.
+
+local function queue(number)
+  local at = 3 + (number - 1) * 9
+  return {
+    waiting = KEYS[at + 1], states = KEYS[at + 2], values = KEYS[at + 3],
+    deadlines = KEYS[at + 4], tied = KEYS[at + 5], receipts = KEYS[at + 6], counter = KEYS[at + 7],
+    delayed = KEYS[at + 8], charges = KEYS[at + 9],
+  }
+end
+
+-- A table that takes `count` items without growing.
+local function sized(count)
+  return { unpack({}, 1, math.min(count, CHUNK)) }
+end
+
+-- The arguments of a ZADD that gives all of `ids` one score.
+local function scored(score, ids)
+  local arguments = sized(2 * #ids)
+  for i = 1, #ids do arguments[2 * i - 1], arguments[2 * i] = score, ids[i] end
+  return arguments
+end
 
 -- Status, deliveries, position, expiry and producer, or nil if the state is missing or malformed.
 local function parse(state)
@@ -37,22 +58,6 @@ local function take_numbers(q, count)
   local last = before == 0 and call('ZRANGE', q.waiting, '-1', '-1', 'WITHSCORES')[2]
   if not last then return before end
   return call('INCRBY', q.counter, digits(math.abs(last - band_of(last)))) - count
-end
-
--- As `finish`, for entries that may be waiting or delayed, or lack some of their parts.
-local function withdraw(q, ids, outcome)
-  if #ids == 0 then return end
-  local ties, delays, any_delayed = {}, {}, call('EXISTS', q.delayed) == 1
-  for i, state in ipairs(read('HMGET', q.states, ids)) do
-    local status, _, position, _, producer = parse(state)
-    if status and producer ~= NONE then ties[#ties + 1] = producer .. ':' .. ids[i] end
-    if status and any_delayed then delays[#delays + 1] = delayed_member(position, ids[i]) end
-  end
-  write('ZREM', q.tied, ties)
-  write('ZREM', q.delayed, delays)
-  write('ZREM', q.waiting, ids)
-  finish(q, ids, outcome)
-  announce(q, 'room')
 end
 
 local function with_status(state, status)

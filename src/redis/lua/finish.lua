@@ -2,11 +2,7 @@
 
 local function write_receipts(q, ids, outcome)
   write('ZADD', q.receipts, scored(digits((now + receipt_life) * 4 + outcome), ids))
-  keep_for_at_least(q.receipts, receipt_life)
-  local old = call('ZCOUNT', q.receipts, '-inf', digits(now * 4))
-  if old > 0 then
-    call('ZREMRANGEBYRANK', q.receipts, '0', digits(math.min(old, #ids + SWEEP) - 1))
-  end
+  tend(q.receipts, #ids)
 end
 
 -- Removes all that is left of a queue without entries, and tells whether it is one.
@@ -22,8 +18,24 @@ local function finish(q, ids, outcome)
   if not clear_if_empty(q) then
     write('HDEL', q.values, ids)
     write('ZREM', q.deadlines, ids)
-    if call('EXISTS', q.charges) == 1 then write('HDEL', q.charges, ids) end
+    write('HDEL', q.charges, ids)
   end
   if outcome then write_receipts(q, ids, outcome) end
+end
+
+-- As `finish`, for entries that may be waiting or delayed, or lack some of their parts.
+local function withdraw(q, ids, outcome)
+  if #ids == 0 then return end
+  local ties, delays, any_delayed = {}, {}, call('EXISTS', q.delayed) == 1
+  for i, state in ipairs(read('HMGET', q.states, ids)) do
+    local status, _, position, _, producer = parse(state)
+    if status and producer ~= NONE then ties[#ties + 1] = producer .. ':' .. ids[i] end
+    if status and any_delayed then delays[#delays + 1] = delayed_member(position, ids[i]) end
+  end
+  write('ZREM', q.tied, ties)
+  write('ZREM', q.delayed, delays)
+  write('ZREM', q.waiting, ids)
+  finish(q, ids, outcome)
+  announce(q.waiting, 'room')
 end
 

@@ -4,7 +4,7 @@ local function hold(holders, holder, lease)
   -- In this order the key is never gone, which a Cluster would not allow while its slot moves.
   call('ZADD', holders, digits(now + lease), holder)
   call('ZREMRANGEBYSCORE', holders, '-inf', digits(now))
-  keep_for_at_least(holders, lease)
+  if call('PTTL', holders) < lease then call('PEXPIRE', holders, digits(lease)) end
   return not was_held
 end
 

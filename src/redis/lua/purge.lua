@@ -4,7 +4,6 @@
 -- however they move between keys meanwhile, and it ends though senders go on.
 -- Returns the next cursor, which is 0 at the end, and how many it ended, in one string.
 
-local answer = earlier_answer()
 if answer then return answer end
 
 local q, ids = queue(1), {}

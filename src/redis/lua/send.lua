@@ -1,6 +1,12 @@
--- Any send that `send_plain.lua` has left.
+-- Adds entries in order, as many as there is room for.
+--
+-- ARGV: the capacity or '-'; then runs of entries. A run is its length, 'front' or 'back', the
+-- priority, the delay, the time to live or '-', the producer or '-', its ids and its values.
+-- Returns how many were accepted, and the time after which room may appear unannounced.
 
-local capacity = tonumber(ARGV[5])
+if answer then return { tonumber(answer), 0 } end
+
+local q, capacity = queue(1), tonumber(ARGV[5])
 local wait, some_are_due = sweep(q)
 
 local room = math.huge
@@ -62,6 +68,6 @@ while at < last_argument and accepted < room do
 end
 
 -- A delayed entry is announced too, so that receivers learn when to look.
-if accepted > 0 then announce(q, 'filled') end
+if accepted > 0 then announce(q.waiting, 'filled') end
 if accepted > 0 or again then remember(digits(accepted)) end
 return { accepted, as_reply(wait) }

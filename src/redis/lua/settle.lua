@@ -1,6 +1,12 @@
--- Any ends of leases that `settle_plain.lua` has left.
+-- Ends leases. A lease is named by its entry and that entry's count of deliveries.
+--
+-- ARGV: runs of leases, with no lease twice. A run is its length; 'ack', 'release', 'unclaim',
+-- 'lapse' or the milliseconds until a retry; the count; and its ids.
+-- Returns a digit for each: 1 if it was still the caller's, or else 0.
 
-local any_requeued = false
+if answer then return answer end
+
+local q, any_requeued = queue(1), false
 
 -- Nobody saw the value, so all is as before the claim, unless a producer was told "taken".
 local function unclaim(id, state)
@@ -53,7 +59,7 @@ while at < last_argument do
 end
 if #acked > 0 then finish(q, acked, TAKEN) end
 withdraw(q, acked_late, TAKEN)
-if any_requeued then announce(q, 'filled') end
+if any_requeued then announce(q.waiting, 'filled') end
 
 answer = table.concat(held)
 remember(answer)

@@ -36,7 +36,7 @@ local function pass_deadlines(q, due)
       any_requeued = true
     end
   end
-  if any_requeued then announce(q, 'filled') end
+  if any_requeued then announce(q.waiting, 'filled') end
   withdraw(q, expired, EXPIRED)
   withdraw(q, orphans)
   local allowance = SWEEP
@@ -65,7 +65,17 @@ local function end_delays(q, due)
   call('ZREMRANGEBYRANK', q.delayed, '0', digits(#due - 1))
   write('HSET', q.states, states)
   insert('ZADD', q.waiting, waiting)
-  if not clear_if_empty(q) then announce(q, 'filled') end
+  if not clear_if_empty(q) then announce(q.waiting, 'filled') end
+end
+
+local function until_first(times)
+  local first = call('ZRANGE', times, '0', '0', 'WITHSCORES')
+  return first[2] and math.max(first[2] - now, 0) or math.huge
+end
+
+-- A time to wait as it is returned: -1 when there is no deadline.
+local function as_reply(wait)
+  return wait == math.huge and -1 or wait
 end
 
 local function pass(q, times, act)

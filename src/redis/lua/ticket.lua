@@ -27,10 +27,9 @@ local function standing()
   return receipt and outcomes[receipt % 4] or 'unknown'
 end
 
-local value = revoking and earlier_answer()
-if value then return { 'pending', value } end
+if revoking and answer then return { 'pending', answer } end
 
-local stood = standing()
+local stood, value = standing(), ''
 if revoking and stood == 'pending' then
   value = call('HGET', q.values, id)
   withdraw(q, { id }, REVOKED)
@@ -40,4 +39,4 @@ elseif stood == 'unknown' then
   -- Turns away a send that is still on its way, which would make this answer untrue.
   write_receipts(q, { id }, NEVER_SEEN)
 end
-return { stood, value or '' }
+return { stood, value }
