@@ -1,6 +1,8 @@
 //! Remote queues beside bare list commands, on one `redis-server` that this starts on loopback.
 //!
 //! `cargo bench -p benchmarks --features redis --bench redis`
+//!
+//! With `-- --all-due` it times single scripts instead, while a whole queue falls due at once.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/redis/support/server.rs"]
@@ -192,6 +194,10 @@ fn all_due_at_once(bench: &Bench, count: usize) {
 
 fn main() {
     let bench = Bench::start();
+    if std::env::args().any(|arg| arg == "--all-due") {
+        all_due_at_once(&bench, 10_000);
+        return all_due_at_once(&bench, 1_000_000);
+    }
     let revoke = Comparison::new("revoke", REVOKES as u64)
         .contender("among 1,000,000", revoke_among(&bench, 1_000_000))
         .contender("among 1,000", revoke_among(&bench, 1_000))
@@ -202,10 +208,4 @@ fn main() {
         .at_most(2.0, "among 1,000");
     let cycles = [1, 8, 64, 256].map(|tasks| cycle(&bench, tasks));
     benchmarks::run(cycles.into_iter().chain([revoke, receive]));
-
-    let filter = std::env::args().skip(1).find(|arg| !arg.starts_with('-'));
-    if filter.is_none_or(|text| "fall due".contains(&text)) {
-        all_due_at_once(&bench, 10_000);
-        all_due_at_once(&bench, 1_000_000);
-    }
 }
