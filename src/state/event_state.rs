@@ -199,7 +199,7 @@ impl EventState {
         &self,
         work: F,
     ) -> impl Future<Output = Result<F::Output, WhileActiveError>> + use<F> {
-        self.all_active().while_active(work)
+        self.all_active().guarding(work)
     }
 
     /// Follows whether all conditions are active, as a health endpoint does.

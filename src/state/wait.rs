@@ -56,7 +56,8 @@ impl WaitActive {
     /// Runs `work` once this wait has ended, and drops it on a loss.
     ///
     /// See [`EventState::while_active`](super::EventState::while_active), which this extends to
-    /// quorums and stable waits.
+    /// quorums and stable waits. Here `work` runs in a `Box`, beside a future of its own size, so
+    /// pass very large work already boxed.
     ///
     /// # Examples
     ///
@@ -69,10 +70,12 @@ impl WaitActive {
     /// let quorum = event_state(replicas.iter().map(Condition::from_flag)).at_least(2);
     /// assert_eq!(block_on(quorum.while_active(async { "written" })), Ok("written"));
     /// ```
-    pub fn while_active<F: IntoFuture>(
-        self,
-        work: F,
-    ) -> impl Future<Output = Result<F::Output, WhileActiveError>> + use<F> {
+    pub async fn while_active<F: IntoFuture>(self, work: F) -> Result<F::Output, WhileActiveError> {
+        // An `async fn` keeps room for its argument, so awaiting in place would double its size.
+        Box::pin(self.guarding(work)).await
+    }
+
+    pub(super) fn guarding<F: IntoFuture>(self, work: F) -> WhileActive<F, F::IntoFuture> {
         WhileActive::new(self.rise, work)
     }
 

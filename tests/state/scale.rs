@@ -156,7 +156,7 @@ fn a_flag_forgets_the_states_that_are_gone() {
 }
 
 #[test]
-fn work_is_stored_once() {
+fn the_future_is_no_larger_than_its_work() {
     let work = || async {
         let buffer = [0_u8; 16 * 1024];
         futures::pending!();
