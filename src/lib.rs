@@ -17,6 +17,7 @@
 //! | To | Use |
 //! |---|---|
 //! | queue work that may be cancelled or superseded | [`queue`] |
+//! | add priorities, weights, delays, expiry or keys | [`queue::builder()`] |
 //! | move from tokio's channels by changing an import | [`mpsc`] |
 //! | take from several queues, all or none | [`lazy_zip`], [`get_all`] |
 //! | take from whichever queue has a value | [`lazy_merge`] |
@@ -28,7 +29,7 @@
 //! # Guarantees
 //!
 //! - A value that was sent ends in exactly one way: a consumer takes it, the producing side gets
-//!   it back, or it is dropped once, with its last receiver or with the future or guard that owns it.
+//!   it back, or it is discarded once. [`queue::Fate`] names the ways.
 //! - A future or stream that waits to read holds no value, so cancelling it loses nothing.
 //! - No listener, destructor or wake-up runs under a lock. The few closures that do say so.
 //! - Memory follows what is pending, not the peak or the capacity.
@@ -37,7 +38,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `tokio` (default) | Yielding under tokio's budget, timers, and conditions on a `watch`. Without it, the rest runs on any executor. |
+//! | `tokio` (default) | Yielding under tokio's budget, timers (delays, expiry, batches), and conditions on a `watch`. Without it, the rest runs on any executor. |
 //! | `tracing` | Debug logs of emitters, and a warning when listeners seem to leak. |
 //! | `redis` | Queues, zips, presence and events on a Redis server. |
 //! | `redis-tls` | The same, with `rediss://` URLs. |

@@ -156,3 +156,19 @@ fn a_watching_thread_against_a_waiting_task_and_the_last_send() {
         assert!(sent.join().unwrap());
     });
 }
+
+#[test]
+fn a_watching_thread_does_not_hide_a_send_from_a_task_that_waits() {
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound = Some(2);
+    model.check(|| {
+        let (tx, rx) = queue::bounded(4);
+        let (sender, rival) = (tx.clone(), rx.clone());
+        let watched = spawn(move || rival.blocking_recv());
+        let sent = spawn(move || [1, 2].map(|value| sender.try_send(value).is_ok()));
+        let mut values = [block_on(rx.recv()), watched.join().unwrap()];
+        values.sort_unstable();
+        assert_eq!(values, [Some(1), Some(2)]);
+        assert_eq!(sent.join().unwrap(), [true; 2]);
+    });
+}

@@ -92,6 +92,14 @@ fn a_consumer_that_has_drained_it_is_woken_by_the_next_send() {
     assert_eq!(woken(row), Some(Vec::from_iter(0..11)));
 }
 
+#[test]
+fn a_backlog_does_not_keep_waiting_consumers_from_being_woken() {
+    let (tx, rx) = queue::unbounded();
+    let consumers = [(); 5].map(|()| waiting(Box::pin(rx.recv())));
+    assert!((0..5).all(|value| tx.try_send(value).is_ok()));
+    assert!(consumers.iter().all(|consumer| consumer.is_woken()));
+}
+
 #[derive(Clone, Debug)]
 enum Step {
     Send(usize),

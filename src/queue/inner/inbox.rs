@@ -109,7 +109,10 @@ impl<T> Inbox<'_, T> {
     #[inline]
     pub(super) fn watch(self, outlooks: &[Outlook], pauses: u32) {
         // Pauses would only multiply the schedules that loom has to explore.
-        for _ in 0..if cfg!(revocable_loom) { 0 } else { pauses } {
+        if cfg!(revocable_loom) {
+            return;
+        }
+        for _ in 0..pauses {
             let outlook = self.hint.0.load(Relaxed);
             if !outlooks.iter().any(|&awaited| awaited as u8 == outlook) {
                 return;
