@@ -24,7 +24,8 @@ fn weighed() -> (Sender<usize>, Receiver<usize>) {
 
 #[test]
 fn supersede_against_take() {
-    let takes: [fn(&Receiver<u8>) -> Option<u8>; 2] = [
+    type Take = fn(&Receiver<u8>) -> Option<u8>;
+    let takes: [Take; 2] = [
         |rx| block_on(rx.recv()),
         |rx| block_on(rx.ready())?.get().ok(),
     ];
