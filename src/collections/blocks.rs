@@ -86,10 +86,6 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
             .get_mut(index % Self::BLOCK_LEN)
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
-        (0..).map_while(|index| self.get(index))
-    }
-
     /// The rare paths here and in `pop_front` never see the entry. If they did, it would go
     /// through the stack in halves and be read back whole, which stalls the processor.
     #[inline]

@@ -67,8 +67,8 @@ impl<T, const BYTES_KEPT: usize> Line<T, BYTES_KEPT> {
         }
     }
 
-    /// Lets the empty `tail` continue the line, which until [`append`](Self::append) may only be
-    /// read and popped at the front. If `may_reopen`, the last entries may move to `tail`, so that
+    /// Lets the empty `tail` continue the line, which until [`append`](Self::append) may lose
+    /// entries but must gain none. If `may_reopen`, the last entries may move to `tail`, so that
     /// the block that they are in is filled and `append` need not copy.
     pub(crate) fn open(&mut self, tail: &mut Tail<T, BYTES_KEPT>, may_reopen: bool) {
         tail.last_id = self.highest_id;

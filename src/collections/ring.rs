@@ -1,9 +1,10 @@
 //! A deque sorted by id, with removal from the middle.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::VecDeque;
-use std::mem;
 use std::num::NonZeroU64;
+use std::{iter, mem};
 
 use super::blocks::Blocks;
 
@@ -46,14 +47,16 @@ impl Id {
 /// The tag hides in the id's niche, so a slot for a `u64` is 16 bytes.
 enum Slot<T> {
     Full(Id, T),
-    /// Keeps its id so that the ring stays searchable.
-    Hole(Id),
+    /// Keeps an id so that the ring stays searchable: its own, or that of a later hole with no
+    /// entry between. A search for an entry cannot tell the two apart.
+    Hole(Cell<Id>),
 }
 
 impl<T> Slot<T> {
     fn id(&self) -> Id {
         match self {
-            Self::Full(id, _) | Self::Hole(id) => *id,
+            Self::Full(id, _) => *id,
+            Self::Hole(id) => id.get(),
         }
     }
 
@@ -83,7 +86,7 @@ impl<T> Slot<T> {
 
     #[inline]
     fn vacate(&mut self) -> Option<T> {
-        match mem::replace(self, Self::Hole(self.id())) {
+        match mem::replace(self, Self::Hole(Cell::new(self.id()))) {
             Self::Full(_, value) => Some(value),
             Self::Hole(_) => None,
         }
@@ -124,7 +127,7 @@ impl<T, const BYTES_KEPT: usize> Tail<T, BYTES_KEPT> {
 /// removals pay for it and memory follows the length.
 #[repr(C)]
 pub(super) struct Ring<T, const BYTES_KEPT: usize> {
-    /// Ids ascend strictly, and the front is never a hole.
+    /// The ids that they came with ascend strictly, and the front is never a hole.
     slots: Blocks<Slot<T>, BYTES_KEPT>,
     holes: usize,
 }
@@ -223,8 +226,42 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
         self.slots.get_mut(index)?.vacate()
     }
 
+    /// Each step costs O(log n) amortized, however many holes it passes.
     pub(super) fn iter(&self) -> impl Iterator<Item = (Id, &T)> {
-        self.slots.iter().filter_map(Slot::entry)
+        let mut index = 0;
+        iter::from_fn(move || {
+            loop {
+                match self.slots.get(index)? {
+                    Slot::Hole(first) => index = self.leap(index, first),
+                    Slot::Full(id, value) => {
+                        index += 1;
+                        return Some((*id, value));
+                    }
+                }
+            }
+        })
+    }
+
+    /// The index after the run of holes that starts at `index` with `first`. That hole is given
+    /// the id of the last, so that the next leap need not step on those between.
+    #[inline(never)]
+    fn leap(&self, mut index: usize, first: &Cell<Id>) -> usize {
+        while let Some(Slot::Hole(hole)) = self.slots.get(index) {
+            let reach = hole.get();
+            first.set(reach);
+            let mut stride = 1;
+            while stride > 0 {
+                match self.slots.get(index + stride) {
+                    Some(slot) if slot.id() <= reach => {
+                        index += stride;
+                        stride *= 2;
+                    }
+                    _ => stride /= 2,
+                }
+            }
+            index += 1;
+        }
+        index
     }
 
     /// An id is as far from the front as it is from the first id, unless ids in between were

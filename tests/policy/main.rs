@@ -18,6 +18,7 @@ mod discards;
 mod expiry;
 mod fates;
 mod functions;
+mod gaps;
 mod guards;
 mod keys;
 mod memory;
