@@ -21,6 +21,7 @@ mod functions;
 mod gaps;
 mod guards;
 mod keys;
+mod late_rivals;
 mod memory;
 #[cfg(feature = "tokio")]
 mod model;

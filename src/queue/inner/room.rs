@@ -17,7 +17,8 @@ pub(crate) struct Need {
     pub(super) priority: i64,
     /// The hash of its key.
     pub(super) key: Option<u64>,
-    /// What it weighs more than the value that it would supersede, if there is one.
+    /// What it weighs more than the value that it would supersede, if there is one. A waiter's is
+    /// as of its last poll.
     pub(super) extra: Option<usize>,
 }
 
@@ -184,9 +185,7 @@ impl Room {
     #[inline]
     pub(super) fn note_key(&self, key: Option<u64>, wakes: &mut Wakes) {
         if !self.waiters.is_empty()
-            && let (Some(key), Some(precedence)) = (key, &self.precedence)
-            && let Some(&(theirs, _, id)) = precedence.by_key.range((key, 0, Id::NO_ENTRY)..).next()
-            && theirs == key
+            && let Some(id) = self.lightest_with(key)
         {
             self.nudge(id, wakes);
         }
@@ -203,7 +202,7 @@ impl Room {
     fn hand_over(&mut self, wakes: &mut Wakes) {
         while let Some((id, need)) = self.first() {
             if need.weight as i128 > self.free {
-                if need.extra.is_some_and(|extra| extra as i128 <= self.free) {
+                if self.may_supersede(id, need) {
                     self.nudge(id, wakes);
                 }
                 return;
@@ -211,6 +210,19 @@ impl Room {
             self.overdraw(need.weight);
             wakes.wake(self.leave(id, need).expect("it was first in line"));
         }
+    }
+
+    /// Whether a waiter's extra weight may be free. Only the lightest of a key is told of the
+    /// value that it would supersede, so any other has to look for itself.
+    fn may_supersede(&self, id: Id, need: Need) -> bool {
+        let is_untold = || self.lightest_with(need.key).is_some_and(|told| told != id);
+        need.extra.is_some_and(|extra| extra as i128 <= self.free) || self.free > 0 && is_untold()
+    }
+
+    fn lightest_with(&self, key: Option<u64>) -> Option<Id> {
+        let (key, by_key) = (key?, &self.precedence.as_ref()?.by_key);
+        let &(theirs, _, id) = by_key.range((key, 0, Id::NO_ENTRY)..).next()?;
+        (theirs == key).then_some(id)
     }
 
     fn is_outranked_by(&self, newcomer: Need) -> bool {
