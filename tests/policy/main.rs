@@ -30,6 +30,8 @@ mod questions;
 mod replace;
 mod scale;
 #[cfg(feature = "tokio")]
+mod shutdown;
+#[cfg(feature = "tokio")]
 mod timer;
 mod types;
 mod weight;

@@ -41,13 +41,15 @@ impl Timer {
         // Only a runtime of one thread can be paused, so the others need not be asked.
         let may_be_paused = runtime.runtime_flavor() == RuntimeFlavor::CurrentThread;
         Box::new(move || {
-            let is_exiting =
-                || Handle::try_current().is_err_and(|error| error.is_thread_local_destroyed());
-            let now = if may_be_paused && !is_exiting() {
-                let _entered = runtime.enter();
-                Instant::now()
-            } else {
-                std::time::Instant::now().into()
+            let now = match may_be_paused.then(Handle::try_current) {
+                // Entering would panic inside `spawn`, where an ending runtime drops the future.
+                Some(Ok(current)) if current.id() == runtime.id() => Instant::now(),
+                Some(Err(error)) if error.is_thread_local_destroyed() => real_now(),
+                Some(_) => {
+                    let _entered = runtime.enter();
+                    Instant::now()
+                }
+                None => real_now(),
             };
             nanos(now.saturating_duration_since(origin))
         })
@@ -69,6 +71,20 @@ impl Timer {
         }));
     }
 }
+
+fn real_now() -> Instant {
+    std::time::Instant::now().into()
+}
+
+/// Stands in for `Handle::id` before tokio 1.49, with an id that equals no other.
+#[allow(dead_code, reason = "a later tokio's own method takes precedence")]
+trait Anonymous {
+    fn id(&self) -> f32 {
+        f32::NAN
+    }
+}
+
+impl Anonymous for Handle {}
 
 /// Closes the queue if the runtime drops the task, so that nobody waits for a timer that is gone.
 struct Duty<T>(Arc<Shared<T>>);
