@@ -4,13 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::error::Empty;
-use super::inner::{OfferKey, Shared};
+use super::inner::{OfferKey, Shared, State};
 
 /// First refusal on one pending value, from [`Receiver::ready`](super::Receiver::ready).
 ///
 /// Other consumers do not see the value, but its producer can still revoke or replace it, and it
 /// still fills a slot. If the offer is dropped unused, the value returns to its old place. An
-/// offer keeps the queue open as a receiver does, and a closed queue has not ended while its value could come back.
+/// offer keeps the queue open as a receiver does, and a closed queue has not ended while its value
+/// could come back.
 ///
 /// Holding an offer while waiting on a queue can deadlock, as holding one lock while waiting for
 /// another can. To take from several queues at once use [`lazy_zip`](crate::lazy_zip), which holds
@@ -24,13 +25,16 @@ pub struct Offer<T> {
 }
 
 impl<T> Offer<T> {
-    pub(super) fn new(shared: &Arc<Shared<T>>, key: OfferKey) -> Self {
+    /// Offers the first ready value. The offer is made under the lock, and must be kept outside
+    /// the visit, so that a waker's panic cannot leave the value offered for good.
+    pub(super) fn of_first(shared: &Arc<Shared<T>>, state: &mut State<T>) -> Option<Self> {
+        let key = state.offer()?;
         shared.add_consumer();
-        Self {
+        Some(Self {
             shared: Arc::clone(shared),
             key,
             used: false,
-        }
+        })
     }
 
     /// Takes the value that was offered, and never another.
@@ -93,11 +97,12 @@ impl<T> Offer<T> {
 
 impl<T> Drop for Offer<T> {
     fn drop(&mut self) {
-        if !self.used {
-            self.shared
-                .with(|state, wakes| state.decline(self.key, wakes));
-        }
-        self.shared.remove_consumer();
+        self.shared.remove_consumer_after(|| {
+            if !self.used {
+                self.shared
+                    .with(|state, wakes| state.decline(self.key, wakes));
+            }
+        });
     }
 }
 

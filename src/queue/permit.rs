@@ -129,7 +129,7 @@ impl<T> Sender<T> {
     }
 
     fn try_issue_permits(&self, slots: usize) -> Result<(), TrySendError<()>> {
-        self.shared.with(|state, _| state.try_reserve(slots))
+        SlotWait::new(&self.shared, slots).try_once()
     }
 
     /// Clears `has_permit` unless the policy panics. Leaves the value if no receiver is left.

@@ -108,12 +108,12 @@ impl<T> Receiver<T> {
     pub fn ready(&self) -> impl Future<Output = Option<Offer<T>>> {
         let mut wait = ValueWait::new(&self.shared);
         budget::future(move |waker| {
-            let mut key = None;
+            let mut offer = None;
             ready!(wait.poll(1, waker, |state, _| {
-                key = state.offer();
-                key.is_some()
+                offer = Offer::of_first(&self.shared, state);
+                offer.is_some()
             }));
-            Poll::Ready(key.map(|key| Offer::new(&self.shared, key)))
+            Poll::Ready(offer)
         })
     }
 
@@ -132,10 +132,11 @@ impl<T> Receiver<T> {
     /// assert_eq!(rx.try_ready().unwrap().get(), Ok("job"));
     /// ```
     pub fn try_ready(&self) -> Result<Offer<T>, TryRecvError> {
-        let offer =
-            |state: &mut State<T>, _: &mut _| state.offer().ok_or_else(|| state.why_empty());
-        let key = self.shared.with_front(1, offer)?;
-        Ok(Offer::new(&self.shared, key))
+        let mut offer = Err(TryRecvError::Empty);
+        self.shared.with_front(1, |state, _| {
+            offer = Offer::of_first(&self.shared, state).ok_or_else(|| state.why_empty());
+        });
+        offer
     }
 
     /// Takes a value without waiting.
@@ -256,7 +257,8 @@ impl<T> Receiver<T> {
         self.len() == 0
     }
 
-    /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use them up.
+    /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use
+    /// them up.
     pub fn capacity(&self) -> usize {
         self.shared.capacity()
     }
@@ -337,8 +339,7 @@ impl<T> Clone for Receiver<T> {
 
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
-        self.shared.unwatch(&mut self.watch);
-        self.shared.remove_receiver();
+        self.shared.remove_receiver(&mut self.watch);
     }
 }
 

@@ -58,8 +58,8 @@ impl<T> Sender<T> {
         })
     }
 
-    /// Like [`send`](Self::send), but puts `value` ahead of all pending values of its priority. On a full queue
-    /// it waits its turn for a slot like any other send.
+    /// Like [`send`](Self::send), but puts `value` ahead of all pending values of its priority. On
+    /// a full queue it waits its turn for a slot like any other send.
     ///
     /// # Errors
     ///
@@ -317,7 +317,8 @@ impl<T> Sender<T> {
         self.len() == 0
     }
 
-    /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use them up.
+    /// How many slots, or how much weight, is free now. Values, permits and waiting sends all use
+    /// them up.
     ///
     /// # Examples
     ///

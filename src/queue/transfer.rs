@@ -15,13 +15,16 @@ use crate::sync::budget;
 #[must_use = "a transfer sends nothing until it is polled"]
 pub struct Transfer<'a, T> {
     shared: &'a Shared<T>,
-    stage: Stage<'a, T>,
+    wait: SendWait<'a, T>,
+    /// Changes under the lock, so that it still agrees with the queue after a waker's panic.
+    stage: Stage,
     /// Here before it is sent, and after it is revoked.
     value: Option<T>,
 }
 
-enum Stage<'a, T> {
-    Unsent(SendWait<'a, T>),
+#[derive(Clone, Copy)]
+enum Stage {
+    Unsent,
     Sent(Id),
     Finished,
 }
@@ -30,7 +33,8 @@ impl<'a, T> Transfer<'a, T> {
     pub(super) fn new(shared: &'a Shared<T>, rules: Option<&'a Rules<T>>, value: T) -> Self {
         Self {
             shared,
-            stage: Stage::Unsent(SendWait::new(shared, rules)),
+            wait: SendWait::new(shared, rules),
+            stage: Stage::Unsent,
             value: Some(value),
         }
     }
@@ -59,18 +63,20 @@ impl<'a, T> Transfer<'a, T> {
 
     /// An error of `None` means that the value was never sent.
     fn poll_stage(&mut self, waker: &Waker) -> Poll<Result<(), Option<TransferError<Box<T>>>>> {
-        match &mut self.stage {
-            Stage::Unsent(wait) => {
-                let sent = wait.poll_then(&mut self.value, End::Back, waker, |state, id| {
+        match self.stage {
+            Stage::Unsent => {
+                let sent = (self.wait).poll_then(&mut self.value, End::Back, waker, |state, id| {
                     state.follow_transfer(id, waker.clone());
+                    self.stage = Stage::Sent(id);
                 });
-                self.stage = Stage::Sent(ready!(sent).map_err(|_closed| None)?);
+                ready!(sent).map_err(|_closed| None)?;
                 Poll::Pending
             }
-            Stage::Sent(id) => self
-                .shared
-                .with(|state, wakes| state.poll_transfer(*id, waker, wakes))
-                .map_err(Some),
+            Stage::Sent(id) => self.shared.with(|state, wakes| {
+                let outcome = ready!(state.poll_transfer(id, waker, wakes));
+                self.stage = Stage::Finished;
+                Poll::Ready(outcome.map_err(Some))
+            }),
             Stage::Finished => panic!("a transfer was polled after it finished"),
         }
     }

@@ -34,4 +34,6 @@ mod shutdown;
 #[cfg(feature = "tokio")]
 mod timer;
 mod types;
+#[cfg(feature = "tokio")]
+mod waker_panics;
 mod weight;

@@ -61,7 +61,8 @@ impl<T> Fates<T> {
         }
     }
 
-    /// Gives a value that the queue would drop to its transfer, if it has one that reports it.
+    /// Gives a value that the queue would drop to its transfer, if it has one whose error
+    /// can hold it.
     pub(super) fn hand_back(&mut self, id: Id, value: &mut Option<T>) {
         let follower = self.0.as_mut().and_then(|line| line.get_mut(id));
         if let Some(Follower::Settled(fate, kept)) = follower

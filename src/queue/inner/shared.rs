@@ -257,16 +257,30 @@ impl<T> Shared<T> {
         self.add_consumer();
     }
 
-    pub(crate) fn remove_receiver(&self) {
+    pub(crate) fn remove_receiver(&self, watch: &mut Watch) {
         self.receivers.fetch_sub(1, AcqRel);
-        self.remove_consumer();
+        self.remove_consumer_after(|| self.unwatch(watch));
     }
 
     pub(crate) fn add_consumer(&self) {
         self.consumers.fetch_add(1, Relaxed);
     }
 
-    pub(crate) fn remove_consumer(&self) {
+    /// The consumer is removed even if a waker panics in its `last_visit`.
+    pub(crate) fn remove_consumer_after(&self, last_visit: impl FnOnce()) {
+        struct Leaving<'a, T>(&'a Shared<T>);
+
+        impl<T> Drop for Leaving<'_, T> {
+            fn drop(&mut self) {
+                self.0.remove_consumer();
+            }
+        }
+
+        let _leaving = Leaving(self);
+        last_visit();
+    }
+
+    fn remove_consumer(&self) {
         if self.consumers.fetch_sub(1, AcqRel) == 1 {
             let mut rules = None;
             self.with(|state, wakes| rules = state.lose_receivers(wakes));

@@ -7,7 +7,7 @@ use super::policy::{End, Rules, Terms};
 use super::shared::Shared;
 use super::state::{State, Watch};
 use crate::collections::Id;
-use crate::queue::error::SendError;
+use crate::queue::error::{SendError, TrySendError};
 use crate::sync::Wakes;
 
 /// Waits in line for permits.
@@ -15,6 +15,8 @@ pub(crate) struct SlotWait<'a, T> {
     shared: &'a Shared<T>,
     slots: usize,
     place: Option<Id>,
+    /// The permits are counted, but the caller does not know yet. A waker may panic in between.
+    has_permits: bool,
 }
 
 impl<'a, T> SlotWait<'a, T> {
@@ -23,12 +25,28 @@ impl<'a, T> SlotWait<'a, T> {
             shared,
             slots,
             place: None,
+            has_permits: false,
         }
     }
 
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<Result<(), SendError<()>>> {
-        self.shared
-            .with(|state, wakes| state.poll_reserve(&mut self.place, self.slots, waker, wakes))
+        let reserved = self.shared.with(|state, wakes| {
+            let reserved = state.poll_reserve(&mut self.place, self.slots, waker, wakes);
+            self.has_permits = matches!(reserved, Poll::Ready(Ok(())));
+            reserved
+        });
+        self.has_permits = false;
+        reserved
+    }
+
+    pub(crate) fn try_once(mut self) -> Result<(), TrySendError<()>> {
+        let reserved = self.shared.with(|state, _| {
+            let reserved = state.try_reserve(self.slots);
+            self.has_permits = reserved.is_ok();
+            reserved
+        });
+        self.has_permits = false;
+        reserved
     }
 }
 
@@ -37,6 +55,9 @@ impl<T> Drop for SlotWait<'_, T> {
         if let Some(place) = self.place {
             self.shared
                 .with(|state, wakes| state.cancel_reserve(place, self.slots, wakes));
+        } else if self.has_permits {
+            self.shared
+                .with(|state, wakes| state.return_permits(self.slots, wakes));
         }
     }
 }
