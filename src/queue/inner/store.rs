@@ -53,17 +53,18 @@ impl<T> Store<T> {
     pub(super) fn ready_len(&self) -> usize {
         match self {
             Self::Plain(fifo) => fifo.ready.len(),
-            Self::Scheduled(schedule) => schedule.ready_len(),
+            Self::Scheduled(schedule) => schedule.lists.ready_len(),
         }
     }
 
     pub(super) fn weight(&self) -> u128 {
-        self.schedule().map_or(self.len() as u128, Schedule::weight)
+        self.schedule()
+            .map_or(self.len() as u128, |all| all.lists.weight())
     }
 
     #[cfg(feature = "tokio")]
     pub(super) fn ready_weight(&self) -> u128 {
-        (self.schedule()).map_or(self.ready_len() as u128, Schedule::ready_weight)
+        (self.schedule()).map_or(self.ready_len() as u128, |all| all.lists.ready_weight())
     }
 
     pub(super) fn weight_of(&self, id: Id) -> usize {
@@ -101,7 +102,9 @@ impl<T> Store<T> {
 
     /// The values that consumers can take, in order.
     pub(super) fn ready(&self) -> impl Iterator<Item = (Id, &T)> {
-        let scheduled = self.schedule().map(|all| self.with_values(all.ready()));
+        let scheduled = self
+            .schedule()
+            .map(|all| self.with_values(all.lists.ready()));
         either(self.fifo().map(|fifo| fifo.ready.iter()), scheduled)
     }
 
@@ -110,7 +113,7 @@ impl<T> Store<T> {
         let store = self.sorted();
         let scheduled = store
             .schedule()
-            .map(|all| store.with_values(all.in_order()));
+            .map(|all| store.with_values(all.lists.in_order()));
         either(store.fifo().map(Fifo::in_order), scheduled)
     }
 
@@ -118,8 +121,11 @@ impl<T> Store<T> {
     pub(super) fn victims(&mut self, priority: i64) -> impl Iterator<Item = (Id, usize)> {
         let store = self.sorted();
         let plain = store.fifo().map(|fifo| fifo.in_order().map(|(id, _)| id));
-        either(plain, store.schedule().map(|all| all.victims(priority)))
-            .map(|id| (id, store.weight_of(id)))
+        either(
+            plain,
+            store.schedule().map(|all| all.lists.victims(priority)),
+        )
+        .map(|id| (id, store.weight_of(id)))
     }
 
     pub(super) fn offer_first(&mut self, serial: u64) -> Option<OfferKey> {
@@ -140,7 +146,7 @@ impl<T> Store<T> {
 
     fn sorted(&mut self) -> &Self {
         if let Self::Scheduled(schedule) = self {
-            schedule.timetable.sort();
+            schedule.lists.timetable.sort();
         }
         self
     }

@@ -2,6 +2,7 @@
 
 mod key;
 mod keys;
+mod lists;
 mod order;
 mod rules;
 mod schedule;

@@ -6,42 +6,12 @@ use std::mem;
 
 use super::key::Key;
 use super::keys::{KeyRef, KeyTable};
-use super::order::{Order, Rank};
+use super::lists::{Lists, Marks, Stage};
+use super::order::Rank;
 use super::rules::Rules;
 use super::terms::{End, Nanos, Terms};
 use super::time::{Clock, Timetable};
-use crate::collections::{Few, Id, IdTable, merge_by_key};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    Ready,
-    /// Under the offer with this serial number.
-    Offered(u64),
-    /// Due, but its key is guarded.
-    Held,
-    /// Until this instant.
-    Delayed(Nanos),
-}
-
-/// All that is known of a value.
-#[derive(Clone, Copy)]
-struct Marks {
-    stage: Stage,
-    rank: Rank,
-    weight: usize,
-    expiry: Nanos,
-    key: Option<KeyRef>,
-}
-
-impl Marks {
-    /// `None`, which sorts first, if it is due already.
-    fn due(&self) -> Option<Nanos> {
-        match self.stage {
-            Stage::Delayed(due) => Some(due),
-            _ => None,
-        }
-    }
-}
+use crate::collections::{Few, Id, IdTable};
 
 struct Entry<T> {
     marks: Marks,
@@ -58,21 +28,15 @@ pub(crate) struct Rival {
     pub(crate) priority: Option<i64>,
 }
 
-/// Each value is in `entries` under its ticket's id, and in the one list that its stage names:
-/// `ready`, `offered`, `held` or the timetable's. Only `list` and `unlist` move it between them.
+/// Each value is in `entries` under its ticket's id, and in `lists` as its marks say.
 pub(crate) struct Schedule<T> {
     entries: IdTable<Entry<T>>,
-    ready: Order,
-    offered: Order,
-    held: Order,
-    pub(crate) timetable: Timetable,
+    pub(crate) lists: Lists,
     keys: KeyTable,
     /// Forgotten keys, which must be dropped after the lock.
     pub(crate) spent_keys: Few<Key>,
     /// The lowest and the highest place that were ever given.
     places: (Id, Id),
-    weight: u128,
-    ready_weight: u128,
     has_on_discard: bool,
 }
 
@@ -82,15 +46,10 @@ impl<T> Schedule<T> {
         let evicts_by_priority = rules.has_priorities() && rules.capacity < usize::MAX;
         Self {
             entries: IdTable::new(),
-            ready: Order::default(),
-            offered: Order::default(),
-            held: Order::default(),
-            timetable: Timetable::new(clock, evicts_by_priority),
+            lists: Lists::new(Timetable::new(clock, evicts_by_priority)),
             keys: KeyTable::new(),
             spent_keys: Few::default(),
             places: (Id::NO_ENTRY, Id::NO_ENTRY),
-            weight: 0,
-            ready_weight: 0,
             has_on_discard: rules.has_on_discard(),
         }
     }
@@ -98,7 +57,7 @@ impl<T> Schedule<T> {
     /// Whether discarding a value may lead to more: `on_discard` can send, and with a clock any
     /// use of the queue can find values expired.
     pub(crate) fn may_cascade(&self) -> bool {
-        self.has_on_discard || self.timetable.has_clock()
+        self.has_on_discard || self.lists.timetable.has_clock()
     }
 
     #[inline]
@@ -108,19 +67,6 @@ impl<T> Schedule<T> {
 
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
-    }
-
-    pub(crate) fn ready_len(&self) -> usize {
-        self.ready.len()
-    }
-
-    pub(crate) fn weight(&self) -> u128 {
-        self.weight
-    }
-
-    #[cfg(feature = "tokio")]
-    pub(crate) fn ready_weight(&self) -> u128 {
-        self.ready_weight
     }
 
     pub(crate) fn get(&self, id: Id) -> Option<&T> {
@@ -135,33 +81,10 @@ impl<T> Schedule<T> {
         (self.entries.get(id)).is_some_and(|entry| entry.marks.stage == Stage::Offered(serial))
     }
 
-    pub(crate) fn ready(&self) -> impl Iterator<Item = Id> {
-        self.ready.iter().map(|(_, id)| id)
-    }
-
     #[inline(never)]
     pub(crate) fn head(&self) -> Option<(Id, &T)> {
-        let id = self.ready().next()?;
+        let id = self.lists.ready().next()?;
         Some((id, self.get(id)?))
-    }
-
-    /// Ready and offered values in order of delivery, then those held back, then the delayed.
-    pub(crate) fn in_order(&self) -> impl Iterator<Item = Id> {
-        let due = merge_by_key(self.ready.iter(), self.offered.iter(), |&(rank, _)| rank);
-        let due = due.chain(self.held.iter()).map(|(_, id)| id);
-        due.chain(self.timetable.delayed())
-    }
-
-    /// The values of `priority` or less, in the order in which they are evicted.
-    pub(crate) fn victims(&self, priority: i64) -> impl Iterator<Item = Id> {
-        let order = |&(rank, _): &(Rank, Id)| (rank.priority.0, rank.place);
-        let aside = merge_by_key(self.offered.lowest_first(), self.held.lowest_first(), order);
-        let due = merge_by_key(self.ready.lowest_first(), aside, order);
-        let due = due.map(|(rank, id)| (rank.priority.0, id));
-        merge_by_key(due, self.timetable.lowest_first(), |&(priority, _)| {
-            priority
-        })
-        .map_while(move |(theirs, id)| (theirs <= priority).then_some(id))
     }
 
     pub(crate) fn find(&self, hash: u64, is_it: impl Fn(&dyn Any) -> bool) -> Option<Id> {
@@ -218,10 +141,10 @@ impl<T> Schedule<T> {
         self.store(id, marks, value);
         match old {
             Some((old_id, old)) => {
-                self.relist((old_id, &old), (id, &marks));
+                self.lists.relist((old_id, &old), (id, &marks));
                 self.unstore(old_id, value);
             }
-            None => self.list(id, &marks),
+            None => self.lists.list(id, &marks),
         }
         (id, marks.stage == Stage::Ready)
     }
@@ -245,7 +168,7 @@ impl<T> Schedule<T> {
         if old.key != marks.key {
             self.detach_key(old.key, false);
         }
-        self.relist((id, &old), (id, &marks));
+        self.lists.relist((id, &old), (id, &marks));
         let entry = self.entries.get_mut(id).expect("the value is pending");
         entry.marks = marks;
         mem::swap(&mut entry.value, value);
@@ -255,7 +178,7 @@ impl<T> Schedule<T> {
     /// Moves the value to `out`, and gives its weight.
     pub(crate) fn remove(&mut self, id: Id, out: &mut Option<T>) -> Option<usize> {
         let marks = self.unstore(id, out)?;
-        self.unlist(id, &marks);
+        self.lists.unlist(id, &marks);
         self.detach_key(marks.key, false);
         Some(marks.weight)
     }
@@ -267,15 +190,15 @@ impl<T> Schedule<T> {
         out: &mut Option<T>,
         guard_key: bool,
     ) -> Option<(Id, usize, Option<KeyRef>)> {
-        let id = self.ready.pop_first()?;
+        let id = self.lists.pop_ready()?;
         let marks = self.unstore(id, out)?;
-        self.uncount(id, &marks);
+        self.lists.uncount(id, &marks);
         self.detach_key(marks.key, guard_key);
         Some((id, marks.weight, marks.key))
     }
 
     pub(crate) fn offer_first(&mut self, serial: u64) -> Option<Id> {
-        let id = self.ready().next()?;
+        let id = self.lists.ready().next()?;
         self.restage(id, Stage::Offered(serial), None);
         Some(id)
     }
@@ -327,7 +250,7 @@ impl<T> Schedule<T> {
 
     #[inline]
     fn due(&mut self, terms: &Terms) -> Option<Nanos> {
-        (terms.delay > 0).then(|| self.timetable.after(terms.delay))
+        (terms.delay > 0).then(|| self.lists.timetable.after(terms.delay))
     }
 
     #[inline]
@@ -364,7 +287,7 @@ impl<T> Schedule<T> {
             stage,
             rank,
             weight: terms.weight,
-            expiry: self.timetable.after(terms.time_to_live),
+            expiry: self.lists.timetable.after(terms.time_to_live),
             key,
         }
     }
@@ -385,57 +308,6 @@ impl<T> Schedule<T> {
         entry.marks.stage = stage;
         entry.marks.rank.place = place.unwrap_or(old.rank.place);
         let new = entry.marks;
-        self.relist((id, &old), (id, &new));
-    }
-
-    #[inline]
-    fn relist(&mut self, (old_id, old): (Id, &Marks), (id, new): (Id, &Marks)) {
-        if (old.stage, new.stage, old.rank) == (Stage::Ready, Stage::Ready, new.rank) {
-            self.ready.reassign(new.rank, id);
-            self.uncount(old_id, old);
-            self.count(id, new);
-        } else {
-            self.unlist(old_id, old);
-            self.list(id, new);
-        }
-    }
-
-    #[inline]
-    fn list(&mut self, id: Id, marks: &Marks) {
-        match marks.stage {
-            Stage::Ready => self.ready.insert(marks.rank, id),
-            Stage::Offered(_) => self.offered.insert(marks.rank, id),
-            Stage::Held => self.held.insert(marks.rank, id),
-            Stage::Delayed(due) => self.timetable.delay(due, marks.rank, id),
-        }
-        self.count(id, marks);
-    }
-
-    fn unlist(&mut self, id: Id, marks: &Marks) {
-        match marks.stage {
-            Stage::Ready => self.ready.remove(marks.rank),
-            Stage::Offered(_) => self.offered.remove(marks.rank),
-            Stage::Held => self.held.remove(marks.rank),
-            Stage::Delayed(due) => self.timetable.undelay(due, marks.rank, id),
-        }
-        self.uncount(id, marks);
-    }
-
-    #[inline]
-    fn count(&mut self, id: Id, marks: &Marks) {
-        self.timetable.expire_at(marks.expiry, id);
-        self.weight += marks.weight as u128;
-        if marks.stage == Stage::Ready {
-            self.ready_weight += marks.weight as u128;
-        }
-    }
-
-    #[inline]
-    fn uncount(&mut self, id: Id, marks: &Marks) {
-        self.timetable.reprieve(marks.expiry, id);
-        self.weight -= marks.weight as u128;
-        if marks.stage == Stage::Ready {
-            self.ready_weight -= marks.weight as u128;
-        }
+        self.lists.relist((id, &old), (id, &new));
     }
 }

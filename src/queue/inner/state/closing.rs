@@ -55,7 +55,7 @@ impl<T> State<T> {
     ) -> Poll<Option<Nanos>> {
         let is_done = self.has_ended() || self.phase == Phase::Abandoned;
         match self.store.schedule_mut() {
-            Some(schedule) if !is_done => match schedule.timetable.arm_timer(waker, wakes) {
+            Some(schedule) if !is_done => match schedule.lists.timetable.arm_timer(waker, wakes) {
                 None => Poll::Pending,
                 deadline => Poll::Ready(deadline),
             },
@@ -67,7 +67,7 @@ impl<T> State<T> {
         self.close(wakes);
         self.wake_timer(wakes);
         if let Some(schedule) = self.store.schedule_mut() {
-            schedule.timetable.has_lost_timer = true;
+            schedule.lists.timetable.has_lost_timer = true;
             self.needs_review = true;
         }
     }

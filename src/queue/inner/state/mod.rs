@@ -145,7 +145,7 @@ impl<T> State<T> {
         let schedule = self.store.schedule();
         Stats {
             pending: self.len() as u64,
-            delayed: schedule.map_or(0, |schedule| schedule.timetable.delayed_len() as u64),
+            delayed: schedule.map_or(0, |schedule| schedule.lists.timetable.delayed_len() as u64),
             weight: self.store.weight().try_into().unwrap_or(u64::MAX),
             ended: self.ended,
         }

@@ -14,7 +14,7 @@ impl<T> State<T> {
     #[inline]
     pub(crate) fn catch_up(&mut self, wakes: &mut Wakes) {
         if let Some(schedule) = self.timed() {
-            schedule.timetable.forget_now();
+            schedule.lists.timetable.forget_now();
             self.meet_deadlines(wakes);
         }
     }
@@ -30,7 +30,7 @@ impl<T> State<T> {
             self.meet_deadlines(wakes);
         }
         if let Some(schedule) = self.timed() {
-            schedule.timetable.hasten_timer(wakes);
+            schedule.lists.timetable.hasten_timer(wakes);
         }
         if !self.has_lookouts() {
             return;
@@ -77,13 +77,13 @@ impl<T> State<T> {
 
     #[inline]
     fn timed(&mut self) -> Option<&mut Schedule<T>> {
-        (self.store.schedule_mut()).filter(|schedule| schedule.timetable.has_clock())
+        (self.store.schedule_mut()).filter(|schedule| schedule.lists.timetable.has_clock())
     }
 
     /// Expiry comes first, so it wins a tie, and a late visitor delivers nothing that has expired.
     fn meet_deadlines(&mut self, wakes: &mut Wakes) {
         while let Some(schedule) = self.store.schedule_mut() {
-            let timetable = &mut schedule.timetable;
+            let timetable = &mut schedule.lists.timetable;
             if let Some(id) = timetable.first_expired() {
                 self.discard(id, Fate::Expired, wakes);
             } else if let Some(id) = timetable.first_due() {

@@ -245,7 +245,7 @@ impl<T> State<T> {
         };
         let key = need(terms, rival).key;
         let (id, is_ready) = schedule.insert(value, terms, rival, end);
-        self.needs_review |= schedule.timetable.has_clock();
+        self.needs_review |= schedule.lists.timetable.has_clock();
         if let Some(superseded) = rival.id {
             self.conclude(superseded, rival.weight, Fate::Superseded, wakes);
             self.throw_away(superseded, value, Fate::Superseded);

@@ -151,7 +151,7 @@ impl<T> State<T> {
 
     pub(super) fn wake_timer(&mut self, wakes: &mut Wakes) {
         if let Some(schedule) = self.store.schedule_mut() {
-            schedule.timetable.wake_timer(wakes);
+            schedule.lists.timetable.wake_timer(wakes);
         }
     }
 }
