@@ -88,7 +88,7 @@ impl<T, const BYTES_KEPT: usize> Blocks<T, BYTES_KEPT> {
 
     /// The rare paths here and in `pop_front` never see the entry. If they did, it would go
     /// through the stack in halves and be read back whole, which stalls the processor.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_back(&mut self, entry: T) {
         if self.overflow == 0 && Self::has_room(&self.front) {
             return self.front.push_back(entry);

@@ -32,7 +32,7 @@ impl WaitList {
     /// Leaves the list, clears `key`, and tells whether this waiter had been woken.
     #[inline]
     pub(crate) fn leave(&mut self, key: &mut Option<Id>, wakes: &mut Wakes) -> bool {
-        key.take().is_some_and(|id| !self.discard(id, wakes))
+        key.take().is_some_and(|id| self.is_empty() || !self.discard(id, wakes))
     }
 
     /// Kept out of `leave`, whose usual caller never joined the list.
@@ -43,6 +43,7 @@ impl WaitList {
     }
 
     /// Takes the first waiter off the list, for a caller who picks the moment to wake it.
+    #[inline(always)]
     pub(crate) fn pop(&mut self) -> Option<Waker> {
         self.0.pop_front().map(|(_, waker)| waker)
     }

@@ -107,8 +107,24 @@ impl<'a, T> SendWait<'a, T> {
         value: &mut Option<T>,
         waker: &Waker,
     ) -> Poll<Result<Id, SendError<()>>> {
-        let shared = self.shared;
-        self.poll_then(value, End::Back, waker, |state, _| shared.open_inbox(state))
+        match self.rules {
+            None => self.poll_plain(value, waker),
+            Some(_) => self.poll_then(value, End::Back, waker, |_, _| ()),
+        }
+    }
+
+    /// Every send to a consumer that waits comes this way, so it is spared the terms.
+    #[inline(never)]
+    fn poll_plain(
+        &mut self,
+        value: &mut Option<T>,
+        waker: &Waker,
+    ) -> Poll<Result<Id, SendError<()>>> {
+        self.shared.with(|state, wakes| {
+            let id = ready!(state.poll_send_plain(&mut self.place, value, waker, wakes))?;
+            self.shared.open_inbox(state);
+            Poll::Ready(Ok(id))
+        })
     }
 
     /// Once the value has entered, `then` runs under the same lock.

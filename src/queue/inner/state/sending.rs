@@ -53,6 +53,24 @@ impl<T> State<T> {
         Poll::Ready(Ok(self.enter(value, terms, rival, end, wakes)))
     }
 
+    /// The same for a queue without a policy.
+    #[inline]
+    pub(crate) fn poll_send_plain(
+        &mut self,
+        place: &mut Option<Id>,
+        value: &mut Option<T>,
+        waker: &Waker,
+        wakes: &mut Wakes,
+    ) -> Poll<Result<Id, SendError<()>>> {
+        ready!(self.poll_take_room(place, Need::slots(1), waker, wakes))?;
+        let Store::Plain(fifo) = &mut self.store else {
+            unreachable!("the queue has no policy");
+        };
+        let id = fifo.push(value, End::Back);
+        self.announce_value(wakes);
+        Poll::Ready(Ok(id))
+    }
+
     pub(crate) fn cancel_send(&mut self, place: Id, terms: &Terms, wakes: &mut Wakes) {
         self.cancel_room_wait(place, need(terms, Rival::default()), wakes);
     }
@@ -204,7 +222,7 @@ impl<T> State<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll_take_room(
         &mut self,
         place: &mut Option<Id>,
