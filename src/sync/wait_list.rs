@@ -32,7 +32,8 @@ impl WaitList {
     /// Leaves the list, clears `key`, and tells whether this waiter had been woken.
     #[inline]
     pub(crate) fn leave(&mut self, key: &mut Option<Id>, wakes: &mut Wakes) -> bool {
-        key.take().is_some_and(|id| self.is_empty() || !self.discard(id, wakes))
+        key.take()
+            .is_some_and(|id| self.is_empty() || !self.discard(id, wakes))
     }
 
     /// Kept out of `leave`, whose usual caller never joined the list.

@@ -110,7 +110,7 @@ impl Room {
         self.free -= weight as i128;
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn poll_take(
         &mut self,
         place: &mut Option<Id>,
