@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::hold::{Claim, Hold, Holds, Stage};
 use super::inbox::Inbox;
-use super::remote::{Caller, MOST_PER_REQUEST, Remote};
+use super::remote::{Caller, MOST_PER_REQUEST, Remote, wake_callers};
 use crate::redis::life::{Life, Phase};
 use crate::redis::{Error, ErrorKind, Id, script};
 
@@ -177,29 +177,42 @@ impl Task {
         }
         let answer = self.call(batch).await;
         let mut held = answer.iter().flatten();
+        let mut replies = Vec::with_capacity(batch.len());
         for order in batch.drain(..) {
             let outcome = match (&answer, &order.work) {
                 (Err(error), _) => Err(error.clone()),
                 (Ok(_), Some((_, hold))) if held.next() != Some(&b'1') => Err(lost(hold.claim())),
                 (Ok(_), _) => Ok(()),
             };
-            self.answer(order, outcome);
+            replies.extend(self.conclude(order, &outcome).map(|to| (to, outcome)));
         }
+        wake_callers(replies.len(), || {
+            for (caller, outcome) in replies {
+                let _ = caller.send(outcome);
+            }
+        });
         answer.map(drop)
     }
 
     fn answer(&self, order: Order, outcome: Outcome) {
-        match (order.work, &outcome) {
+        if let Some(caller) = self.conclude(order, &outcome) {
+            let _ = caller.send(outcome);
+        }
+    }
+
+    /// Returns who is waiting to hear the outcome.
+    fn conclude(&self, order: Order, outcome: &Outcome) -> Option<oneshot::Sender<Outcome>> {
+        match (order.work, outcome) {
             (Some((Action::Ack, hold)), Ok(())) => hold.acked(),
             (Some(_), Err(error)) if error.kind() != ErrorKind::LeaseLost => {
                 self.queue.client.life().report(error);
             }
             _ => {}
         }
-        match order.outcome {
-            Some(caller) => drop(caller.send(outcome)),
-            None => drop(self.returning.fetch_sub(1, Ordering::AcqRel)),
+        if order.outcome.is_none() {
+            self.returning.fetch_sub(1, Ordering::AcqRel);
         }
+        order.outcome
     }
 
     async fn call(&mut self, batch: &[Order]) -> Result<Vec<u8>, Error> {

@@ -107,6 +107,16 @@ pub(super) fn next_look(wait: i64) -> Instant {
     Instant::now() + wait.min(LONGEST_SLEEP)
 }
 
+/// Wakes the `count` callers of one request. Many are woken from a task of its own, so that the
+/// next request goes out before they run, and the server works while they do.
+pub(super) fn wake_callers(count: usize, wake: impl FnOnce() + Send + 'static) {
+    if count < MOST_PER_REQUEST / 2 {
+        wake();
+    } else {
+        tokio::spawn(async move { wake() });
+    }
+}
+
 /// A term that may be left out, as the scripts take it.
 pub(super) fn or_none(term: Option<impl ToString>) -> String {
     term.map_or("-".into(), |term| term.to_string())

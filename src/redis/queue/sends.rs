@@ -7,7 +7,7 @@ use tokio::sync::{Notify, mpsc, oneshot};
 use tokio::time::{Instant, sleep_until};
 
 use super::inbox::Inbox;
-use super::remote::{Caller, MOST_PER_REQUEST, Remote, next_look, or_none};
+use super::remote::{Caller, MOST_PER_REQUEST, Remote, next_look, or_none, wake_callers};
 use super::send_line::{Batch, Outgoing, SendLine, Terms, WhenFull};
 use crate::redis::connection::Listening;
 use crate::redis::life::{Life, Phase};
@@ -114,7 +114,9 @@ impl Task {
             }
         };
         let refused = batch.split_off(accepted.min(batch.len()));
-        batch.into_iter().for_each(|(_, sent)| sent.answer(Ok(())));
+        wake_callers(batch.len(), || {
+            batch.into_iter().for_each(|(_, sent)| sent.answer(Ok(())));
+        });
         if refused.is_empty() {
             self.batch_len = MOST_PER_REQUEST.min(2 * self.batch_len);
             return None;

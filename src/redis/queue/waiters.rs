@@ -10,6 +10,7 @@ use std::time::Duration;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 
+use super::remote::wake_callers;
 use super::row::Row;
 use crate::collections::{Id, Line};
 use crate::redis::Error;
@@ -100,9 +101,9 @@ impl Waiters {
 
     /// `dry` says that the server had no further row.
     pub(super) fn supply(&self, rows: Vec<Row>, dry: bool) {
-        let until = Instant::now() + HANDOVER;
-        self.state.with(|state, wakes| {
-            let for_waiting = rows.len().saturating_sub(state.trying.len());
+        let (count, until) = (rows.len(), Instant::now() + HANDOVER);
+        let wakes = self.state.with(|state, wakes| {
+            let for_waiting = count.saturating_sub(state.trying.len());
             state.ready.extend(rows.into_iter().map(|row| (until, row)));
             state.failure = None;
             if dry {
@@ -110,7 +111,9 @@ impl Waiters {
             }
             wake(&mut state.trying, usize::MAX, wakes);
             wake(&mut state.waiting, for_waiting, wakes);
+            std::mem::take(wakes)
         });
+        wake_callers(count, || drop(wakes));
     }
 
     pub(super) fn fail(&self, error: Error) {
