@@ -15,6 +15,7 @@ mod input;
 mod ledger;
 mod manual;
 mod orphans;
+mod plain;
 mod poison;
 mod presence;
 mod queue;
