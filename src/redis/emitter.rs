@@ -11,7 +11,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::client::Client;
 use super::connection::{Listening, Notice};
-use super::script::{self, Repeat};
+use super::script::{Repeat, Request};
 use super::{DecodeError, Error, ErrorKind, example, payload};
 use crate::EventSource;
 use crate::emitter::{Event, Listen, Subscription};
@@ -144,10 +144,9 @@ impl<T: Serialize + DeserializeOwned + 'static> Emitter<T> {
         let channel = self.channel.clone();
         let message = payload::encode(&(key, payload), channel.client.options().max_payload);
         async move {
-            let mut request = script::ON_PRIMARY.request(1);
+            let mut request = Request::on_primary(&channel.client.keys().format, "PUBLISH");
             request.repeat = Repeat::Never;
-            let command = request.command.arg(&channel.client.keys().format);
-            command.arg("PUBLISH").arg(&channel.name).arg(message?);
+            request.command.arg(&channel.name).arg(message?);
             channel.client.call(&request).await
         }
     }

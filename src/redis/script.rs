@@ -29,7 +29,6 @@ macro_rules! script {
 
 pub(super) static OPEN: Script = script!("#!lua flags=allow-oom": open);
 pub(super) static EVICTION: Script = script!("#!lua flags=allow-oom": eviction);
-pub(super) static ON_PRIMARY: Script = script!("#!lua flags=allow-oom": on_primary);
 pub(super) static SEND: Script = script!(
     "#!lua":
     clock call answer plain/send receipts entry finish holders sweep audit send
@@ -106,6 +105,16 @@ impl Request {
             script: None,
             repeat: Repeat::AsItIs,
         }
+    }
+
+    /// A command that a replica or another shard would accept by itself. As part of a script that
+    /// may write to `key`, it is refused anywhere but on the primary.
+    pub(super) fn on_primary(key: &str, command: &str) -> Self {
+        // Hardly longer than its hash, and a burst never has to wait for it to be loaded.
+        let source = "#!lua flags=allow-oom\nreturn redis.call(unpack(ARGV))";
+        let mut request = Self::plain("EVAL");
+        request.command.arg(source).arg(1).arg(key).arg(command);
+        request
     }
 
     pub(super) fn for_try(&self, after_unanswered: bool) -> Cow<'_, Cmd> {

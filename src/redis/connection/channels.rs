@@ -11,7 +11,8 @@ use tokio::time::{Instant, sleep, timeout, timeout_at};
 
 use super::server::Server;
 use super::session::Session;
-use crate::redis::{Error, ErrorKind, script};
+use crate::redis::script::Request;
+use crate::redis::{Error, ErrorKind};
 use crate::sync::Mutex;
 
 const MOST_PER_COMMAND: usize = 512;
@@ -222,8 +223,8 @@ impl Shared {
 
     /// A connection that died in silence, or whose server was demoted, looks like a quiet one.
     async fn check(&self, session: &Session) -> RedisResult<()> {
-        let mut ping = script::ON_PRIMARY.with_source(&self.server.keys.format);
-        match session.send(ping.arg("PING"), None).await {
+        let ping = Request::on_primary(&self.server.keys.format, "PING");
+        match session.send(&ping.command, None).await {
             Err(cause) if cause.code().is_none() => Err(cause),
             Err(refusal) if self.server.route.heed_refusal(session, &refusal) => Err(refusal),
             // A primary that refuses writes for now still passes messages on.
