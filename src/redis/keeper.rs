@@ -12,7 +12,7 @@ use redis::FromRedisValue;
 use tokio::runtime::{Builder, Handle};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
-use tokio::time::{Instant, timeout};
+use tokio::time::Instant;
 
 use super::connection::Link;
 use super::script::Request;
@@ -69,12 +69,12 @@ impl Keeper {
         let limit = LEAST_LIMIT.max(server.options.lease / 2);
         let limit = limit.min(server.options.timeout);
         let own = self.own.get_or_init(|| Link::start(server.clone(), limit));
-        if let Ok(answer) = own.run_timed(request).await {
-            return Some(answer);
+        // Connecting takes several round trips, and the server may take no further connection.
+        tokio::select! {
+            biased;
+            () = own.connected() => own.run_timed(request).await.ok(),
+            answer = self.shared.run_timed(request) => answer.ok(),
         }
-        // The server may take no further connection.
-        let second_try = timeout(limit / 2, self.shared.run_timed(request));
-        second_try.await.ok()?.ok()
     }
 
     /// When to renew next, after a round that began at `began`.

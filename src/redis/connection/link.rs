@@ -97,6 +97,13 @@ impl Link {
         self.status.borrow_and_update().has_changed()
     }
 
+    /// Waits until a request would go out at once, or the link has ended.
+    pub(in crate::redis) async fn connected(&self) {
+        let mut status = self.status.clone();
+        let sound = status.wait_for(|status| status.as_ref().is_ok_and(|open| !open.is_broken()));
+        drop(sound.await);
+    }
+
     /// The same connection, for requests that must not wait behind those of `self`.
     pub(in crate::redis) fn with_own_line(&self) -> Self {
         Self {
