@@ -22,19 +22,16 @@ local SWEEP, CHUNK = 256, 1000
 -- A position is a number from the counter, less this for each step of priority.
 local BAND = 2^44
 
-local function write(command, key, arguments)
-  for from = 1, #arguments, CHUNK do
-    call(command, key, unpack(arguments, from, math.min(from + CHUNK - 1, #arguments)))
-  end
-end
-
 -- The server keeps a small hash or sorted set as a flat list, and searches all of it for each
 -- entry of a batch. A member too long for that form, added for a moment, has it indexed instead.
 local function insert(command, key, arguments)
-  if #arguments < 48 then return write(command, key, arguments) end
+  local count = #arguments
+  if count < 48 then return count > 0 and call(command, key, unpack(arguments)) end
   local long = ('0'):rep(65)
   call(command, key, long, long)
-  write(command, key, arguments)
+  for from = 1, count, CHUNK do
+    call(command, key, unpack(arguments, from, math.min(from + CHUNK - 1, count)))
+  end
   call(command == 'HSET' and 'HDEL' or 'ZREM', key, long)
 end
 

@@ -36,6 +36,12 @@ local function id_in(member)
   return member:match('[^:]*$')
 end
 
+local function write(command, key, arguments)
+  for from = 1, #arguments, CHUNK do
+    call(command, key, unpack(arguments, from, math.min(from + CHUNK - 1, #arguments)))
+  end
+end
+
 local function read(command, key, ids)
   if #ids == 0 then return {} end
   local found = call(command, key, unpack(ids, 1, math.min(CHUNK, #ids)))
