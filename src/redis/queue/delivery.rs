@@ -88,7 +88,8 @@ impl<T> Delivery<T> {
     ///
     /// # Errors
     ///
-    /// Those of `release`, and `InvalidInput` for more than 100 years.
+    /// Those of `release`, and `InvalidInput` for more than 100 years. The entry then goes back
+    /// when its lease runs out.
     ///
     /// # Cancel safety
     ///

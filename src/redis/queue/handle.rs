@@ -30,8 +30,8 @@ use crate::redis::{Error, ErrorKind, example, payload};
 /// Both ends of a named queue, from [`Namespace::queue`](crate::redis::Namespace::queue).
 ///
 /// Any number of processes send and receive. Values are stored as JSON, and stay until they are
-/// acked, revoked, expired or purged, whatever becomes of the handles: a queue is never closed. As a
-/// [`Stream`] it yields what [`recv`](Self::recv) does, and never ends.
+/// acked, revoked, expired or purged, whatever becomes of the handles: a queue is never closed.
+/// As a [`Stream`] it yields what [`recv`](Self::recv) does, and never ends.
 ///
 /// [`bounded`](Self::bounded), [`priority`](Self::priority), [`delay`](Self::delay),
 /// [`time_to_live`](Self::time_to_live) and [`tied`](Self::tied) set the terms on which one handle
@@ -385,7 +385,8 @@ impl<T: Serialize + DeserializeOwned> Queue<T> {
     /// # Errors
     ///
     /// If the entry does not decode, or the server has been out of reach for a
-    /// [timeout](crate::redis::Options::timeout). Either way, call it again.
+    /// [timeout](crate::redis::Options::timeout). Either way, call it again. Only
+    /// [`Closed`](ErrorKind::Closed) is for good.
     ///
     /// # Cancel safety
     ///
