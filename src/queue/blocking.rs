@@ -78,14 +78,19 @@ impl<T> Sender<T> {
         timeout: Duration,
     ) -> Poll<Result<Id, SendError<()>>> {
         let thread = Blockable::check(timeout);
-        if thread.should_watch() {
+        let should_watch = thread.should_watch();
+        if should_watch {
             self.shared.watch_for_room();
         }
         if let Some(id) = self.shared.try_send_at_once(value) {
             return Poll::Ready(Ok(id));
         }
         let mut wait = self.send_wait();
-        thread.wait(|waker| wait.poll_through_state(value, waker))
+        let sent = thread.wait(|waker| wait.poll_through_state(value, waker));
+        if should_watch {
+            self.shared.open_inbox_if_tiny();
+        }
+        sent
     }
 }
 

@@ -21,6 +21,8 @@ use crate::sync::atomic::Ordering::Relaxed;
 const BUSY_BACKLOG: usize = 2;
 /// A smaller loan costs a task more than it saves.
 const LEAST_LOAN: usize = 2;
+/// A queue with less room than this never counts as busy.
+pub(super) const LEAST_BUSY_CAPACITY: usize = BUSY_BACKLOG + LEAST_LOAN;
 /// For this many loans after a task has paused for room in vain, tasks are told not to.
 const LOANS_WITHOUT_PAUSING: u8 = 16;
 
@@ -129,9 +131,9 @@ impl<T> Inbox<'_, T> {
         }
     }
 
-    /// Starts a loan if the state can make one. The last must have ended.
+    /// Starts a loan if the state may make one, though it be of no slots. The last must have ended.
     pub(super) fn lend(self, state: &mut State<T>) {
-        if Self::IS_USED && state.lendable() > 0 {
+        if Self::IS_USED && state.may_lend() {
             self.start(&mut self.tray.0.lock(), state, true);
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! None of this decides anything: whoever has paused in vain goes on to wait in the usual way.
 
-use super::inbox::Outlook;
+use super::inbox::{LEAST_BUSY_CAPACITY, Outlook};
 use super::shared::Shared;
 
 /// A task may pause in vain each time that it fills the queue, so it pauses less for a small one.
@@ -31,10 +31,22 @@ impl<T> Shared<T> {
         self.inbox().watch(&outlooks, MOST_THREAD_PAUSES);
     }
 
+    /// For a plain thread that has sent. Its next send then watches for room before it joins the
+    /// line. A waiter in line forbids any loan, so both ends would keep taking the slow way.
+    #[inline]
+    pub(crate) fn open_inbox_if_tiny(&self) {
+        if self.max_capacity < LEAST_BUSY_CAPACITY {
+            self.with(|state, _| self.inbox().lend(state));
+        }
+    }
+
     /// For a plain thread: takes a value if one is there or comes within microseconds. Meanwhile
     /// it keeps the inbox open and joins no list, so that a send has nobody to wake.
     #[inline]
     pub(crate) fn watch_for_value(&self, out: &mut Option<T>) {
+        if self.max_capacity == 1 {
+            return self.watch_the_one_slot(out);
+        }
         if self.take_or_let_values_gather(out) {
             return;
         }
@@ -46,6 +58,16 @@ impl<T> Shared<T> {
         while self.take_or_open_inbox(out) && pauses <= MOST_THREAD_PAUSES {
             self.inbox().watch(&[Outlook::HasSlots], pauses);
             pauses *= 2;
+        }
+    }
+
+    /// The hint tells exactly when that slot is filled, so no lock is needed to look.
+    fn watch_the_one_slot(&self, out: &mut Option<T>) {
+        for _ in 0..2 {
+            (self.inbox()).watch(&[Outlook::HasSlots], MOST_THREAD_PAUSES);
+            if !self.take_or_open_inbox(out) {
+                return;
+            }
         }
     }
 
@@ -74,12 +96,15 @@ impl<T> Shared<T> {
         if state.at_hand() == 0 {
             self.restock(state, 0, wakes);
         }
-        if state.take(out, wakes) {
-            return false;
+        let has_taken = state.take(out, wakes);
+        // With one slot, the sender can do nothing until that is lent again.
+        if !has_taken || self.max_capacity == 1 {
+            match state.is_lending() {
+                true if has_taken => self.restock(state, 0, wakes),
+                true => {}
+                false => self.inbox().lend(state),
+            }
         }
-        if !state.is_lending() {
-            self.inbox().lend(state);
-        }
-        state.is_lending()
+        !has_taken && state.is_lending()
     }
 }

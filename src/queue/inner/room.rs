@@ -79,6 +79,11 @@ impl Room {
         }
     }
 
+    #[inline]
+    pub(super) fn has_waiters(&self) -> bool {
+        !self.waiters.is_empty()
+    }
+
     /// How much must be freed before `need` can be met without waiting.
     #[inline]
     pub(super) fn shortfall(&self, need: Need) -> u128 {

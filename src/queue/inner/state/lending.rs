@@ -25,15 +25,18 @@ impl<T> State<T> {
         self.store.fifo().map_or(0, |fifo| fifo.ready.len())
     }
 
-    /// How many slots a send could fill with nothing else to be done: nobody to wake or overtake.
+    /// Whether a send would need nothing but a slot: there is nobody to wake or overtake.
     #[inline]
-    pub(in super::super) fn lendable(&self) -> usize {
+    pub(in super::super) fn may_lend(&self) -> bool {
         let is_watched =
             !self.takers.is_empty() || !self.watchers.is_empty() || self.has_lookouts();
-        if self.is_closed() || is_watched || self.store.fifo().is_none() {
-            return 0;
-        }
-        self.room.free()
+        let is_plain = self.store.fifo().is_some();
+        is_plain && !(self.is_closed() || is_watched || self.room.has_waiters())
+    }
+
+    #[inline]
+    pub(in super::super) fn lendable(&self) -> usize {
+        if self.may_lend() { self.room.free() } else { 0 }
     }
 
     /// Starts a loan, by letting the empty `back` continue the store.
