@@ -1,4 +1,4 @@
-//! Every interleaving of the fast path of a busy queue with the rest of it. loom reports a lost
+//! The interleavings of the fast path of a busy queue with the rest of it. loom reports a lost
 //! wake-up as a deadlock.
 
 #![cfg(revocable_loom)]
@@ -9,6 +9,13 @@ use loom::thread::spawn;
 use revocable::lazy_zip;
 use revocable::queue::error::TrySendError;
 use revocable::queue::{self, Fate, Receiver, Sender};
+
+/// For the models that would otherwise take minutes.
+fn model_with_preemptions(most: usize, scene: fn()) {
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound = Some(most);
+    model.check(scene);
+}
 
 /// Holds 1 and 2, a backlog that sends the next values by the fast path.
 fn busy(capacity: usize) -> (Sender<u8>, Receiver<u8>) {
@@ -133,7 +140,7 @@ fn a_send_against_a_zip_that_needs_it() {
 /// A plain thread opens the fast path while it watches for a value, even at a capacity of 1.
 #[test]
 fn plain_threads_at_a_capacity_of_one() {
-    loom::model(|| {
+    model_with_preemptions(4, || {
         let (tx, rx) = queue::bounded(1);
         let sender = tx.clone();
         let sent = spawn(move || [1, 2].map(|value| sender.blocking_send(value).is_ok()));
@@ -144,9 +151,7 @@ fn plain_threads_at_a_capacity_of_one() {
 
 #[test]
 fn a_watching_thread_against_a_waiting_task_and_the_last_send() {
-    let mut model = loom::model::Builder::new();
-    model.preemption_bound = Some(3);
-    model.check(|| {
+    model_with_preemptions(3, || {
         let (tx, rx) = queue::bounded(2);
         let rival = rx.clone();
         let watched = spawn(move || rival.blocking_recv());
@@ -159,9 +164,7 @@ fn a_watching_thread_against_a_waiting_task_and_the_last_send() {
 
 #[test]
 fn a_watching_thread_does_not_hide_a_send_from_a_task_that_waits() {
-    let mut model = loom::model::Builder::new();
-    model.preemption_bound = Some(2);
-    model.check(|| {
+    model_with_preemptions(2, || {
         let (tx, rx) = queue::bounded(4);
         let (sender, rival) = (tx.clone(), rx.clone());
         let watched = spawn(move || rival.blocking_recv());
@@ -170,5 +173,21 @@ fn a_watching_thread_does_not_hide_a_send_from_a_task_that_waits() {
         values.sort_unstable();
         assert_eq!(values, [Some(1), Some(2)]);
         assert_eq!(sent.join().unwrap(), [true; 2]);
+    });
+}
+
+/// A thread that has taken the one value leaves the fast path open behind it.
+#[test]
+fn a_task_sends_and_receives_after_a_plain_thread_at_a_capacity_of_one() {
+    loom::model(|| {
+        let (tx, rx) = queue::bounded(1);
+        tx.blocking_send(1).unwrap();
+        let sender = tx.clone();
+        let sent = spawn(move || block_on(sender.send(2)).is_ok());
+        assert_eq!(
+            [rx.blocking_recv(), block_on(rx.recv())],
+            [Some(1), Some(2)]
+        );
+        assert_eq!((sent.join().unwrap(), tx.capacity()), (true, 1));
     });
 }

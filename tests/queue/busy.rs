@@ -103,6 +103,7 @@ fn a_backlog_does_not_keep_waiting_consumers_from_being_woken() {
 #[derive(Clone, Debug)]
 enum Step {
     Send(usize),
+    SendBlocking(usize),
     SendFirst,
     Force,
     Recv(usize),
@@ -120,6 +121,7 @@ fn step() -> impl Strategy<Value = Step> {
     let run = || prop_oneof![3 => 1..6_usize, 1 => 1..400_usize];
     prop_oneof![
         12 => run().prop_map(Step::Send),
+        4 => run().prop_map(Step::SendBlocking),
         1 => Just(Step::SendFirst),
         1 => Just(Step::Force),
         4 => run().prop_map(Step::Recv),
@@ -140,11 +142,12 @@ proptest! {
     /// Questions are rare here, since each one ends the fast path.
     #[test]
     fn long_runs_agree_with_a_deque(
-        capacity in prop::sample::select(vec![2, 5, 16, 300, 1024, usize::MAX]),
+        capacity in prop::sample::select(vec![1, 2, 3, 5, 16, 300, 1024, usize::MAX]),
         script in prop::collection::vec(step(), 0..120),
     ) {
         let (tx, rx) = queue::bounded(capacity);
-        let (zip, mut merge) = (lazy_zip([rx.clone(), rx.clone()]), lazy_merge([rx.clone()]));
+        let width = capacity.min(2);
+        let (zip, mut merge) = (lazy_zip(vec![rx.clone(); width]), lazy_merge([rx.clone()]));
         let mut model: VecDeque<(u64, Ticket<u64>)> = VecDeque::new();
         let (mut numbers, mut sent) = (0_u64.., 0);
         for step in script {
@@ -156,6 +159,10 @@ proptest! {
                     prop_assert_eq!(ticket.is_some(), model.len() < capacity);
                     sent += u64::from(ticket.is_some());
                     model.extend(ticket.map(|ticket| (value, ticket)));
+                },
+                Step::SendBlocking(count) => for value in numbers.by_ref().take(count.min(capacity - model.len())) {
+                    sent += 1;
+                    model.push_back((value, tx.blocking_send(value).unwrap()));
                 },
                 Step::SendFirst => if let Ok(ticket) = tx.try_send_first(new) {
                     sent += 1;
@@ -181,7 +188,7 @@ proptest! {
                     prop_assert_eq!(taken, Vec::from_iter(expected));
                 }
                 Step::Pair => {
-                    let pair = (model.len() >= 2).then(|| [(); 2].map(|()| front(&mut model).unwrap()));
+                    let pair = (model.len() >= width).then(|| (0..width).flat_map(|_| front(&mut model)).collect());
                     prop_assert_eq!(zip.try_recv().ok(), pair);
                 }
                 Step::Merge => prop_assert_eq!(merge.try_recv().ok(), front(&mut model)),

@@ -42,7 +42,9 @@ struct Flow {
 pub fn round(rng: &mut Rng, book: &'static Book) -> Tally {
     use Finale::{Close, ConsumersGo, SendersGo};
 
-    let capacity = rng.choice([8, 64, 1024, 1024, 16_384, usize::MAX]).unwrap();
+    let capacity = rng
+        .choice([1, 3, 8, 64, 1024, 1024, 16_384, usize::MAX])
+        .unwrap();
     let [producers, consumers] = [(); 2].map(|()| rng.choice([1, 1, 2]).unwrap());
     let each = rng.usize(1..256) * capacity.min(512);
     let flow = &Flow {
