@@ -214,7 +214,7 @@ impl<T, const BYTES_KEPT: usize> Ring<T, BYTES_KEPT> {
             _ => self.search_and_vacate(id, distance),
         };
         self.holes += usize::from(value.is_some());
-        if self.is_untidy() {
+        if distance == 0 || self.holes > self.len() {
             self.tidy();
         }
         value

@@ -115,7 +115,7 @@ impl Room {
         self.free -= weight as i128;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn poll_take(
         &mut self,
         place: &mut Option<Id>,
@@ -135,6 +135,7 @@ impl Room {
         Poll::Pending
     }
 
+    #[inline]
     fn join(&mut self, need: Need, waker: &Waker) -> Id {
         let id = self.waiters.push_back(Waiter {
             waker: waker.clone(),
@@ -205,6 +206,19 @@ impl Room {
     }
 
     fn hand_over(&mut self, wakes: &mut Wakes) {
+        if self.precedence.is_some() {
+            return self.hand_over_by_precedence(wakes);
+        }
+        while (self.waiters.front()).is_some_and(|(_, first)| first.weight as i128 <= self.free)
+            && let Some((_, first)) = self.waiters.pop_front()
+        {
+            self.overdraw(first.weight);
+            wakes.wake(first.waker);
+        }
+    }
+
+    #[inline(never)]
+    fn hand_over_by_precedence(&mut self, wakes: &mut Wakes) {
         while let Some((id, need)) = self.first() {
             if need.weight as i128 > self.free {
                 if self.may_supersede(id, need) {
@@ -244,7 +258,7 @@ impl Room {
         Some((id, need))
     }
 
-    #[inline]
+    #[inline(always)]
     fn rank(&mut self, id: Id, need: Need) {
         if let Some(precedence) = &mut self.precedence {
             let rank = (Reverse(need.priority), id);

@@ -118,7 +118,7 @@ impl<T> Shared<T> {
     pub(super) fn restock(&self, state: &mut State<T>, wanted: usize, wakes: &mut Wakes) {
         if state.is_lending() {
             self.inbox().collect(state, wanted);
-        } else {
+        } else if self.rules.is_some() {
             state.catch_up(wakes);
         }
     }
