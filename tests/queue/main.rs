@@ -14,6 +14,7 @@ mod model;
 mod offers;
 mod permits;
 mod receiving;
+mod rivals;
 mod scale;
 mod sending;
 mod sink;

@@ -78,6 +78,8 @@ fn errors_name_their_cause_and_need_no_debug() {
     says(TrySendError::from(SendError(value())), "Closed", "closed");
     says(TryRecvError::Empty, "Empty", "yet");
     says(TryRecvError::Disconnected, "Disconnected", "closed");
+    says(RecvTimeoutError::Timeout, "Timeout", "timed out");
+    says(RecvTimeoutError::Disconnected, "Disconnected", "closed");
     says(TransferError::Closed(value()), "Closed", "closed");
     says(TransferError::<Plain>::Revoked, "Revoked", "revoked");
     says(TransferError::<Plain>::Evicted, "Evicted", "evicted");

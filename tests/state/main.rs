@@ -5,13 +5,17 @@ mod active;
 mod budget;
 mod changes;
 mod conditions;
+#[cfg(feature = "tokio")]
+mod exiting;
 mod flags;
 mod latches;
 mod model;
+mod printing;
 mod quorum;
 mod reference;
 mod roster;
 mod scale;
+mod shared_flags;
 mod sources;
 mod streams;
 mod support;
