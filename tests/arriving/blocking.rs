@@ -225,6 +225,26 @@ fn a_send_that_times_out_passes_on_its_slot() {
     while_timing_out(call, meddle, &["filling"]);
 }
 
+#[test]
+fn a_blocked_thread_looks_again_only_when_it_is_woken() {
+    let (tx, rx) = queue::unbounded();
+    let ticket = tx.try_send(0).unwrap();
+    let (looked, looks) = mpsc::channel();
+    let blocked = thread::spawn(move || {
+        let mut zip = lazy_zip((rx,)).matching(|(&value,)| {
+            looked.send(value).unwrap();
+            if value == 2 { Match::Take } else { Match::Wait }
+        });
+        zip.blocking_recv()
+    });
+    for value in 0..2 {
+        assert_eq!(looks.recv(), Ok(value));
+        assert!(looks.recv_timeout(BRIEF).is_err(), "it spins");
+        ticket.replace(value + 1).unwrap();
+    }
+    assert_eq!(blocked.join().unwrap(), Some((2,)));
+}
+
 #[cfg(feature = "tokio")]
 #[tokio::test(start_paused = true)]
 async fn every_call_panics_in_a_task_and_follows_the_real_clock_beside_it() {

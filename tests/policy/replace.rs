@@ -124,3 +124,19 @@ fn a_matching_zip_is_woken_only_by_a_change_to_its_row() {
         assert!(row.is_woken());
     }
 }
+
+#[test]
+fn it_reaches_each_survivor_of_a_burst_and_no_other() {
+    let q = rig(UNBOUNDED);
+    let tickets = Vec::from_iter((0..4096).map(|id| q.send(job(id))));
+    // Far apart by a power of two, so that they meet in a table that has shrunk.
+    let (survivors, others): (Vec<_>, Vec<_>) =
+        (0..).zip(tickets).partition(|(id, _)| id % 1024 == 0);
+    for (_, ticket) in others {
+        ticket.revoke().unwrap();
+    }
+    for (id, ticket) in &survivors {
+        assert_eq!(ticket.replace(job(id + 1).key(*id)), Ok(job(*id)));
+    }
+    assert_eq!(q.pending(), [1, 1025, 2049, 3073]);
+}

@@ -118,6 +118,20 @@ fn a_drained_burst_is_given_back() {
 }
 
 #[test]
+fn revoked_values_behind_the_last_pending_one_are_given_back() {
+    assert_small_after(usize::MAX, |tx, rx| {
+        let tickets = Vec::from_iter((0..CHURN).map(|value| tx.try_send(value).unwrap()));
+        let (kept, revoked) = tickets.split_at(tickets.len() * 2 / 3);
+        for ticket in revoked {
+            ticket.revoke().unwrap();
+        }
+        for _ in 1..kept.len() {
+            rx.try_recv().unwrap();
+        }
+    });
+}
+
+#[test]
 fn a_revoked_burst_is_given_back_even_if_both_its_ends_stay() {
     assert_small_after(usize::MAX, |tx, _| {
         let tickets = burst(tx);

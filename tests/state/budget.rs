@@ -1,11 +1,12 @@
 //! Reading streams within tokio's budget and runtime, and losses that come between two jobs.
 
 use std::cell::Cell;
-use std::future::ready;
+use std::future::{poll_fn, ready};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures::future::{Either, join_all, select};
@@ -272,4 +273,32 @@ fn a_plain_thread_reads_a_probe_that_uses_timers() {
         assert!(states.iter().all(|state| state.inactive().is_empty()));
         runtime.block_on(async { tokio::time::sleep(Duration::from_secs(2)).await });
     }
+}
+
+#[tokio::test]
+async fn a_stream_that_goes_quiet_on_the_last_of_the_budget_is_read_again_beside_a_busy_sibling() {
+    fn spend_the_budget(cx: &mut Context<'_>) {
+        while coop::has_budget_remaining() {
+            assert!(pin!(coop::consume_budget()).poll(cx).is_ready());
+        }
+    }
+    let mut polls = 0;
+    let probe = stream::poll_fn(move |cx| {
+        polls += 1;
+        match polls {
+            1 => return Poll::Ready(Some(true)),
+            2 => spend_the_budget(cx),
+            _ => {}
+        }
+        Poll::Pending
+    });
+    let state = event_state([Condition::from_stream(probe)]);
+    let mut wait = pin!(state.all_active());
+    assert!(futures::poll!(&mut wait).is_pending());
+    tokio::task::yield_now().await;
+    let beside_the_sibling = poll_fn(|cx| {
+        spend_the_budget(cx);
+        Poll::Ready(wait.as_mut().poll(cx))
+    });
+    assert!(matches!(beside_the_sibling.await, Poll::Ready(Ok(_))));
 }

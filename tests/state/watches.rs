@@ -246,3 +246,13 @@ fn a_queue_loop_stops_at_a_drop_and_goes_on_through_a_harmless_change() {
     assert_ready_err!(run.poll());
     assert_eq!((done.get(), rx.len()), (10, 90));
 }
+
+#[test]
+fn a_watch_that_has_ended_inactive_is_let_go() {
+    let value = Arc::new(());
+    let (sender, receiver) = watch::channel(Arc::clone(&value));
+    let state = event_state([Condition::from_watch(receiver, |_| false)]);
+    drop(sender);
+    assert!(!state.is_active());
+    assert_eq!(Arc::strong_count(&value), 1);
+}
