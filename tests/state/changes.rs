@@ -103,7 +103,7 @@ async fn a_stable_wait_shows_true_once_it_has_held_and_false_at_once() {
     assert_eq!(news(&mut changes), [false]);
     for _ in 0..2 {
         advance(second).await;
-        assert_eq!(news(&mut changes), []);
+        assert!(news(&mut changes).is_empty());
         advance(second).await;
         assert!(changes.is_woken());
         assert_eq!(news(&mut changes), [true]);
