@@ -1,7 +1,6 @@
 //! Blocking calls in a thread-local's destructor, where a panic would abort the process.
 
 use std::cell::Cell;
-use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
@@ -9,10 +8,9 @@ use revocable::queue::{self, error::RecvTimeoutError};
 use tokio::runtime::{Builder, EnterGuard, Handle};
 
 use crate::blocking::CONSUMERS;
-use crate::support::{OnDrop, send_all};
+use crate::support::{send_all, thread_exit};
 
 thread_local! {
-    static AT_EXIT: Cell<Option<OnDrop>> = const { Cell::new(None) };
     static ENTERED: Cell<Option<EnterGuard<'static>>> = const { Cell::new(None) };
 }
 
@@ -35,27 +33,19 @@ fn block_in_every_way() -> Vec<u32> {
     received
 }
 
-/// Thread-locals are destroyed in an order that follows their first use, so both orders are tried.
 fn assert_blocks_at_exit(before: impl Fn() + Send + Copy + 'static, enter: Option<&Handle>) {
     for is_set_first in [true, false] {
-        let ((report, reported), enter) = (mpsc::channel(), enter.cloned());
-        let at_exit = OnDrop::new(move || {
+        let enter = enter.cloned();
+        let at_exit = move || {
             // tokio itself cannot be entered once its own thread-local is gone.
             let is_gone = Handle::try_current().is_err_and(|e| e.is_thread_local_destroyed());
             let _entered = enter.as_ref().filter(|_| !is_gone).map(Handle::enter);
-            report.send(block_in_every_way()).unwrap();
-        });
-        let thread = thread::spawn(move || {
-            before();
-            if is_set_first {
-                AT_EXIT.set(None);
-            }
-            block_in_every_way();
-            AT_EXIT.set(Some(at_exit));
-        });
-        thread.join().unwrap();
+            block_in_every_way()
+        };
+        let body = || drop(block_in_every_way());
+        let received = thread_exit::run(is_set_first, before, body, at_exit);
         let expected = [&[1, 2].repeat(CONSUMERS.len())[..], &[3, 4]].concat();
-        assert_eq!(reported.recv(), Ok(expected));
+        assert_eq!(received, expected);
     }
 }
 

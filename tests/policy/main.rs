@@ -12,8 +12,6 @@ mod rig;
 #[cfg(feature = "tokio")]
 mod batches;
 #[cfg(feature = "tokio")]
-mod churn;
-#[cfg(feature = "tokio")]
 mod delay;
 mod discards;
 #[cfg(feature = "tokio")]

@@ -116,3 +116,22 @@ fn nothing_is_left_of_deadlines_met_or_revoked() {
         assert_eq!(rx.try_iter().count(), MANY as usize / 4);
     });
 }
+
+/// No look at the clock ever reaches them.
+#[cfg(feature = "tokio")]
+#[test]
+fn deadlines_that_are_revoked_behind_the_next_one_take_no_memory() {
+    for at_once in 1..=3 {
+        let (_clock, q) = crate::clock::timed(UNBOUNDED);
+        q.send(job(0).delay(1).lives(2));
+        let usage = measure(|| {
+            for _ in 0..500 {
+                let tickets = (1..=at_once).map(|id| q.send(job(id).delay(3).lives(4)));
+                for ticket in Vec::from_iter(tickets) {
+                    ticket.revoke().unwrap();
+                }
+            }
+        });
+        assert!(usage.bytes_max < 16_000, "{at_once} at once: {usage:?}");
+    }
+}

@@ -277,7 +277,8 @@ fn a_plain_thread_reads_a_probe_that_uses_timers() {
 
 #[tokio::test]
 async fn a_stream_that_goes_quiet_on_the_last_of_the_budget_is_read_again_beside_a_busy_sibling() {
-    fn spend_the_budget(cx: &mut Context<'_>) {
+    /// `spend_the_budget` ends on a refusal, which itself arranges a wake-up.
+    fn spend_without_a_refusal(cx: &mut Context<'_>) {
         while coop::has_budget_remaining() {
             assert!(pin!(coop::consume_budget()).poll(cx).is_ready());
         }
@@ -287,7 +288,7 @@ async fn a_stream_that_goes_quiet_on_the_last_of_the_budget_is_read_again_beside
         polls += 1;
         match polls {
             1 => return Poll::Ready(Some(true)),
-            2 => spend_the_budget(cx),
+            2 => spend_without_a_refusal(cx),
             _ => {}
         }
         Poll::Pending
@@ -297,7 +298,7 @@ async fn a_stream_that_goes_quiet_on_the_last_of_the_budget_is_read_again_beside
     assert!(futures::poll!(&mut wait).is_pending());
     tokio::task::yield_now().await;
     let beside_the_sibling = poll_fn(|cx| {
-        spend_the_budget(cx);
+        spend_without_a_refusal(cx);
         Poll::Ready(wait.as_mut().poll(cx))
     });
     assert!(matches!(beside_the_sibling.await, Poll::Ready(Ok(_))));

@@ -1,5 +1,9 @@
 //! Readiness through the public API. What needs no tokio also runs with no default features.
 
+#[cfg(feature = "tokio")]
+#[path = "../support/mod.rs"]
+mod queue_support;
+
 mod active;
 #[cfg(feature = "tokio")]
 mod budget;
